@@ -1,0 +1,1 @@
+"""The law of one risk, as the methods see it."""
