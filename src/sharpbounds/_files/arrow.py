@@ -1,0 +1,63 @@
+"""The fast path: Arrow converts the plain numbers, and leaves all else to the general reader."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from .._arrays import Floats
+from .numerals import Cell
+from .table import Block
+
+
+def split_block(
+    text: str, delimiter: str, decimal: str | None, textual: Sequence[bool]
+) -> Block | None:
+    """The columns of a block with one full record on each line; None for any other block."""
+    if delimiter == " " or not delimiter.isascii():
+        return None
+    data = text.encode()
+    if b'"' in data and data.count(b'"') % 2:
+        return None
+    lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    names = [str(column) for column in range(len(textual))]
+    for as_text in (textual, [True] * len(textual)):
+        types = [pa.string() if flag else pa.float64() for flag in as_text]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=2**21),
+                pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict(zip(names, types, strict=True)),
+                    null_values=[""],
+                    # While the mark is unknown, only whole numbers may pass.
+                    decimal_point=decimal or "\x01",
+                ),
+            )
+        except pa.ArrowException:
+            continue
+        if table.num_rows != lines:
+            return None
+        return [column_cells(column.combine_chunks()) for column in table.columns]
+    return None
+
+
+def column_cells(array: Any) -> Floats | Sequence[Cell]:
+    """An Arrow array of doubles or strings as numbers where it is all numbers, else as cells."""
+    if array.type != pa.float64():
+        cells = array.to_pylist()
+        return [cell or "" for cell in cells] if array.null_count else cells
+    # Array.to_numpy would import pandas.
+    validity, data = array.buffers()
+    span = slice(array.offset, array.offset + len(array))
+    values = np.frombuffer(data, np.float64, span.stop)[span]
+    wrong = ~np.isfinite(values)
+    if array.null_count:
+        present = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[span] == 1
+        values, wrong = np.where(present, values, np.nan), wrong & present
+    if not wrong.any():
+        return values
+    return ["" if v is None else v if np.isfinite(v) else str(v) for v in array.to_pylist()]

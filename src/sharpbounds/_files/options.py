@@ -1,0 +1,123 @@
+"""The reading options, checked once for Python, the command line and portfolio files."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+from .._errors import InputError
+from .levels import parse_level
+from .names import fold, suggestion
+
+LAYOUTS = ("wide", "long", "exceedance")
+_MARKS = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "comma": ",",
+    "semicolon": ";",
+    "pipe": "|",
+    "point": ".",
+    "dot": ".",
+}
+
+
+@dataclass(frozen=True)
+class Format:
+    """How to get from bytes to a table. None means: work it out from the file."""
+
+    sheet: str | int | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    header: bool | int | None = None
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """How to get from a table to risks."""
+
+    columns: tuple[str | int, ...] | None = None
+    layout: str | None = None
+    probability: str | int | None = None
+    profit: bool = False
+    tail: float | None = None
+
+
+def checked_format(
+    sheet: object = None,
+    decimal: object = None,
+    delimiter: object = None,
+    encoding: object = None,
+    header: object = None,
+) -> Format:
+    point, separator = _mark(decimal), _mark(delimiter)
+    if point not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n\0.-0123456789'):
+        raise InputError(
+            f"delimiter must be one character such as ';', or 'tab' or 'space', not {delimiter!r}."
+        )
+    if header is not None and not (isinstance(header, int) and header >= 0):
+        raise InputError(f"header must be a row number, or 0 for no header, not {header!r}.")
+    return Format(_reference("sheet", sheet), point, separator, _encoding(encoding), header)
+
+
+def checked_meaning(
+    columns: object = None,
+    layout: object = None,
+    probability: object = None,
+    profit: object = False,
+    tail: object = None,
+) -> Meaning:
+    shape = None if layout is None else fold(str(layout))
+    if shape is not None and shape not in LAYOUTS:
+        raise InputError(
+            f"layout must be wide, long or exceedance, not {layout!r}.{suggestion(shape, LAYOUTS)}"
+        )
+    if not isinstance(profit, bool):
+        raise InputError(f"profit must be true or false, not {profit!r}.")
+    column = _reference("probability", probability)
+    return Meaning(_columns(columns), shape, column, profit, _tail(tail))
+
+
+def _mark(value: object) -> str | None:
+    return None if value is None else _MARKS.get(fold(str(value)), str(value))
+
+
+def _reference(option: str, value: object) -> str | int | None:
+    if value is None or (isinstance(value, str | int) and not isinstance(value, bool)):
+        return value
+    raise InputError(f"{option} must be a name or a position from 1, not {value!r}.")
+
+
+def _columns(columns: object) -> tuple[str | int, ...] | None:
+    if columns is None:
+        return None
+    several = isinstance(columns, Sequence) and not isinstance(columns, str)
+    items = list(columns) if several else [columns]  # type: ignore[call-overload]
+    wanted = [_reference("a column", item) for item in items]
+    if not any(str(item).strip(", ") for item in wanted) or None in wanted:
+        raise InputError("columns is empty. Name at least one column, or leave the option out.")
+    return tuple(item for item in wanted if item is not None)
+
+
+def _encoding(encoding: object) -> str | None:
+    if encoding is None:
+        return None
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding=str(encoding))
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{encoding!r} is not a known encoding. Examples are utf-8, cp1252, cp1251 and gbk."
+        ) from None
+    return str(encoding)
+
+
+def _tail(tail: object) -> float | None:
+    if tail is None:
+        return None
+    share = parse_level(tail) if isinstance(tail, str) else tail
+    if isinstance(share, bool) or not isinstance(share, Real) or share <= 0 or not share <= 1:
+        raise InputError(f"tail must be above 0 and at most 1, as in 0.01 or '1%', not {tail!r}.")
+    return None if share == 1 else float(share)

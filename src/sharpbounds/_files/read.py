@@ -1,0 +1,113 @@
+"""The one way in for files."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from .._errors import InputError
+from .formats import read_table
+from .layouts import interpret
+from .options import Format, Meaning, checked_format, checked_meaning
+from .portfolio import Portfolio
+from .source import Source, opened
+
+
+def read_risks(
+    source: str | os.PathLike[str],
+    *,
+    columns: str | Sequence[str | int] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    header: bool | int | None = None,
+    layout: str | None = None,
+    probability: str | int | None = None,
+    profit: bool = False,
+    tail: float | str | None = None,
+) -> Portfolio:
+    """Read risks from a CSV, TSV, xlsx or Parquet table, or from a TOML portfolio file.
+
+    An option left at None is worked out from the file. What was left out or assumed is in the
+    result's `notes`, and a file that could be read in two ways is refused.
+
+    Parameters
+    ----------
+    source : str or path
+        The file, or ``"-"`` for standard input.
+    columns : str or sequence of str or int, optional
+        The risks, by name in any letter case or by position from 1. By default every column of
+        numbers but dates, indices and totals. With ``layout="long"`` it may instead give the
+        column of risk names and the column of losses.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or position from 1. By default the first with a table.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    delimiter : str, optional
+        The character between fields, or ``"tab"`` or ``"space"``.
+    encoding : str, optional
+        The encoding of a text file that has no byte-order mark.
+    header : int or bool, optional
+        The row of column names, from 1. 0 or False says that there is none, and True that there
+        is one even if it is made of numbers.
+    layout : {"wide", "long", "exceedance"}, optional
+        One column a risk; a column of risk names and one of losses; or losses by return period.
+    probability : str or int, optional
+        The column of probabilities, which are rescaled to sum to 1; in an exceedance table, the
+        column of return periods or exceedance probabilities.
+    profit : bool
+        The values are profits and losses, with losses negative. Their signs are reversed.
+    tail : float or str, optional
+        The values are only this top fraction of each law, such as 0.01 or ``"1%"``.
+
+    Returns
+    -------
+    Portfolio
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, ambiguous or past a limit.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import sharpbounds as sb
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "losses.csv")
+    ...     _ = path.write_text("Year;Fire;Flood\\n2023;1.200,5;30\\n2024;80;(4,5)\\n")
+    ...     portfolio = sb.read_risks(path)
+    >>> portfolio
+    Portfolio of 2 risks
+      Fire: 2 values
+      Flood: 2 values
+    Note: Numbers were read with a decimal comma.
+    Note: Left out column 'Year': it holds years.
+    >>> portfolio.risks["Flood"].tolist()
+    [30.0, -4.5]
+    """
+    form = checked_format(sheet, decimal, delimiter, encoding, header)
+    meaning = checked_meaning(columns, layout, probability, profit, tail)
+    with opened(source) as file:
+        if file.kind == "portfolio":
+            portfolio = _read_portfolio(file, form, meaning)
+        else:
+            portfolio = interpret(read_table(file, form), meaning)
+    return replace(portfolio, files=(file.path, *portfolio.files) if file.path else portfolio.files)
+
+
+def _read_portfolio(file: Source, form: Format, meaning: Meaning) -> Portfolio:
+    from .assembly import build_portfolio
+    from .schema import read_document
+
+    defaults = asdict(Format(encoding=form.encoding)) | asdict(Meaning())
+    for option, value in (asdict(form) | asdict(meaning)).items():
+        if value != defaults[option]:
+            raise InputError(
+                f"{file.place} is a portfolio file, which takes no --{option}. "
+                f"Put the key '{option.removesuffix('s')}' under the risk that needs it."
+            )
+    tables, notes = read_document(file, form.encoding)
+    portfolio = build_portfolio(tables, file.path.parent if file.path else Path(), file.place)
+    return replace(portfolio, notes=notes + portfolio.notes)
