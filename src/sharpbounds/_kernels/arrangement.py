@@ -1,109 +1,159 @@
-"""A matrix held as sorted columns and the row of each entry."""
+"""A matrix held as sorted columns and the row of each entry, and the moves that improve it."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from sharpbounds._kernels.compiling import kernel
-from sharpbounds._kernels.sorting import Indices, Keys, Sorter, descending_key
-from sharpbounds._kernels.totals import HUGE, Floats, Rows, add, sums_of, total, totals_of
+from sharpbounds._arrays import Floats
+from sharpbounds._kernels import starts, totals
+from sharpbounds._kernels.sorting import Sorter
+from sharpbounds._kernels.splits import chosen_splits, every_split
+from sharpbounds._kernels.totals import Rows
+
+EVERY_SPLIT_UP_TO = 8
+COARSENING = 8
+COARSEST = 256
+COARSE_SWEEPS = 5
 
 
-@kernel
-def take_out(totals: Floats, values: Floats, rows: Rows, keys: Keys, order: Indices) -> bool:
-    """Take a column out of the totals; say whether it is out of order by more than rounding."""
-    disordered = False
-    least = least_before = previous = np.inf
-    for i in range(len(rows)):
-        row = np.uint32(rows[i])
-        add(totals, row, values[i], np.float64(-1), HUGE)
-        others, error = total(totals, row)
-        keys[i], order[i] = descending_key(others), i
-        if values[i] != previous:
-            least_before, previous = least, values[i]
-        disordered |= others - error > least_before
-        least = others + error if others + error < least else least
-    return disordered
+class Sweep(NamedTuple):
+    """How many entries a sweep moved, and the row sums after it."""
 
-
-@kernel
-def put_back(totals: Floats, values: Floats, rows: Rows, order: Indices) -> int:
-    """Give `values[i]` to the row that held `values[order[i]]`; count the changed entries."""
-    moved = 0
-    for i in range(len(rows)):
-        moved += values[order[i]] != values[i]
-        order[i] = rows[order[i]]
-    for i in range(len(rows)):
-        rows[i] = order[i]
-        add(totals, order[i], values[i], np.float64(1), HUGE)
-    return moved
+    moved: int
+    row_sums: Floats
 
 
 class Arrangement:
-    """`values[j, i]`, ascending in `i`, lies in row `rows[j, i]` of column `j`.
+    """A matrix whose entry `values[j, i]` lies in row `rows[j, i]` of column `j`.
 
-    Entries may be infinite. A row that holds both infinities sums to -inf.
+    Each line of `values` ascends, and each line of `rows` is a permutation; neither is checked.
+    Entries may be infinite. A row that holds both infinities sums to -inf, as the logarithm of
+    a product with a zero factor does. Moves change `rows` in place, and never `values`.
     """
 
     def __init__(self, values: Floats, rows: Rows) -> None:
-        self.values = np.require(values, np.float64, "CW")
-        self.rows = np.require(rows, np.int32, "CW")
+        # One memory layout, so that each kernel is compiled once.
+        self.values = np.require(values, np.float64, ["C", "W"])
+        self.rows = np.require(rows, np.int32, ["C", "W"])
+        if self.values.ndim != 2 or self.values.shape != self.rows.shape:
+            raise ValueError(
+                f"values {self.values.shape} and rows {self.rows.shape} must be (d, n)"
+            )
 
     @classmethod
     def shuffled(cls, values: Floats, rng: np.random.Generator) -> Arrangement:
         """Return a random arrangement."""
-        rows = np.empty(values.shape, np.int32)
-        for line in rows:
-            line[:] = rng.permutation(len(line))
-        return cls(values, rows)
-
-    def sweep(self) -> int:
-        """Order each column opposite to the sum of the others; return how many entries moved."""
-        totals = totals_of(self.values, self.rows)
-        sorter = Sorter(len(totals))
-        moved = 0
-        for values, rows in zip(self.values, self.rows, strict=True):
-            if take_out(totals, values, rows, sorter.keys, sorter.order):
-                sorter.sort()
-            moved += put_back(totals, values, rows, sorter.order)
-        return moved
-
-    def block_sweep(self, rng: np.random.Generator) -> int:
-        """Order blocks of columns opposite to the rest; return how many entries moved."""
-        d, n = self.values.shape
-        moved = self.sweep()
-        for _ in range(d if d > 3 else 0):
-            inside = rng.permutation(d) < d // 2
-            block = Arrangement(self.values[inside], self.rows[inside]).row_sums()
-            rest = Arrangement(self.values[~inside], self.rows[~inside]).row_sums()
-            sums = np.array([block, rest])
-            order = np.argsort(sums, axis=1, kind="stable")
-            pair = Arrangement(np.take_along_axis(sums, order, 1), order.astype(np.int32))
-            moved += pair.sweep()
-            new = np.empty((2, n), np.int32)
-            np.put_along_axis(new, order, pair.rows, 1)
-            for j in range(d):
-                self.rows[j] = new[0 if inside[j] else 1][self.rows[j]]
-        return moved
-
-    def row_sums(self, table: Floats | None = None) -> Floats:
-        """Return fresh row sums of `values`, or of a table laid out like it."""
-        return sums_of(totals_of(self.values if table is None else table, self.rows, np.inf))
+        return cls(values, starts.random_rows(len(values), values.shape[1], rng))
 
     def refined(self, finer_values: Floats) -> Arrangement:
         """Return a start for `k` times as many rows, each cell split in `k`."""
-        d, n = self.rows.shape
-        k = finer_values.shape[1] // n
-        rows = np.empty((d, n, k), np.int32)
-        for j in range(d):
-            rows[j] = (
-                k * self.rows[j, :, None] + np.arange(k, dtype=np.int32)[:: 1 if j % 2 else -1]
-            )
-        return Arrangement(finer_values, rows.reshape(d, n * k))
+        (d, n), (finer_d, finer_n) = self.rows.shape, finer_values.shape
+        if finer_d != d or finer_n % n:
+            raise ValueError(f"cannot split {(d, n)} cells evenly into {(finer_d, finer_n)}")
+        return Arrangement(finer_values, starts.split_rows(self.rows, finer_n))
+
+    def row_sums(self, table: Floats | None = None) -> Floats:
+        """Return fresh row sums of `values`, or of any table laid out like it."""
+        table = self.values if table is None else table
+        if table.shape != self.rows.shape:
+            raise ValueError(f"the table is {table.shape}, not {self.rows.shape}")
+        n = self.rows.shape[1]
+        running, sums = np.empty((n, 4)), np.empty(n)
+        totals.fill(running, zip(table, self.rows, strict=True), np.inf)
+        totals.read(running, sums)
+        return sums
+
+    def sweep(self) -> int:
+        """Order each column opposite to the sum of the others; return how many entries moved.
+
+        Zero means a local optimum, up to the rounding of those sums.
+        """
+        return next(self.sweeps()).moved
+
+    def sweeps(self) -> Iterator[Sweep]:
+        """Sweep again and again, up to and including the sweep that moves nothing.
+
+        This is quicker than calling `sweep` and `row_sums` in turn, since the sums are carried
+        over while they are accurate. Do not change `rows` between two steps.
+        """
+        n = self.rows.shape[1]
+        running, sorter, exact = np.empty((n, 4)), Sorter(n), np.zeros(n)
+        totals.fill(running, zip(self.values, self.rows, strict=True))
+        moved = -1
+        while moved:
+            moved = 0
+            for values, rows in zip(self.values, self.rows, strict=True):
+                if totals.out_of_order(running, values, exact, rows):
+                    totals.gather(running, values, rows, sorter.keys)
+                    moved += totals.reassign(running, values, rows, sorter.argsort())
+            sums = np.empty(n)
+            if not totals.read(running, sums):
+                # A huge entry has passed through some row, or its entries cancel.
+                totals.fill(running, zip(self.values, self.rows, strict=True))
+                totals.read(running, sums)
+            yield Sweep(moved, sums)
+
+    def block_sweep(self, rng: np.random.Generator, *, exhaustive: bool = False) -> int:
+        """Order blocks of columns opposite to the rest; return how many entries moved.
+
+        With up to eight columns, or if `exhaustive`, every split is visited, so zero means
+        Σ-countermonotonic. Otherwise a sample of splits is. Single columns come last.
+        """
+        d = len(self.rows)
+        splits = every_split(d) if exhaustive or d <= EVERY_SPLIT_UP_TO else chosen_splits(d, rng)
+        return self._oppose_blocks(splits) + self.sweep()
+
+    def _oppose_blocks(self, blocks: Iterator[list[int]]) -> int:
+        n = self.rows.shape[1]
+        running, scratch, sorter = np.empty((n, 4)), np.empty((n, 4)), Sorter(n)
+        totals.fill(running, zip(self.values, self.rows, strict=True))
+        moved = 0
+        for block in blocks:
+            columns = [(self.values[j], self.rows[j]) for j in block]
+            destination = _block_move(columns, running, scratch, sorter)
+            if destination is not None:
+                moved += len(block) * int(np.count_nonzero(destination != np.arange(n)))
+                totals.add(running, columns, -1.0)
+                for _, rows in columns:
+                    rows[:] = destination.take(rows)
+                totals.add(running, columns)
+        return moved
+
+
+def _block_move(
+    block: list[tuple[Floats, Rows]], running: Floats, scratch: Floats, sorter: Sorter
+) -> Rows | None:
+    """Treat a block's sums as one column; return where each row of it should go, if anywhere."""
+    totals.fill(scratch, block)
+    sums = np.empty(len(scratch))
+    totals.read(scratch, sums)
+    sorter.keys[:] = sums
+    rows = sorter.argsort().astype(np.int32)
+    sums = sums.take(rows)
+    errors = totals.EPSILON * (np.abs(sums) + scratch[:, totals.DOUBT].take(rows))
+    errors[np.isinf(sums)] = 0.0
+
+    scratch[:] = running
+    totals.add(scratch, block, -1.0)
+    totals.add(scratch, [(sums, rows)])
+    if not totals.out_of_order(scratch, sums, errors, rows):
+        return None
+    totals.gather(scratch, sums, rows, sorter.keys)
+    destination = np.empty_like(rows)
+    destination[rows] = rows.take(sorter.argsort())
+    return destination
 
 
 def coarse_to_fine(values: Floats, rng: np.random.Generator) -> Arrangement:
-    """Return a good start for a big matrix."""
-    arrangement = Arrangement.shuffled(values, rng)
-    arrangement.sweep()
-    return arrangement
+    """Return a good start: a few sweeps of a matrix with fewer rows, with its cells split."""
+    values = np.require(values, np.float64, ["C", "W"])
+    n = values.shape[1]
+    if n < COARSENING * COARSEST:
+        return Arrangement.shuffled(values, rng)
+    coarse = coarse_to_fine(starts.cell_middles(values, n // COARSENING), rng)
+    for _ in zip(range(COARSE_SWEEPS), coarse.sweeps(), strict=False):
+        pass
+    return Arrangement(values, starts.split_rows(coarse.rows, n))

@@ -17,10 +17,12 @@ _SIGN = np.uint64(1 << 63)
 
 
 @kernel
-def descending_key(value: float) -> np.uint64:
-    """Return an integer that falls as `value` rises."""
-    bits = np.float64(value + 0.0).view(np.uint64)  # Adding zero turns -0.0 into 0.0.
-    return bits if bits >= _SIGN else _SIGN - _ONE - bits
+def encode(keys: Keys, order: Indices) -> None:
+    """Turn the bits of floats into integers in the same order, and number them."""
+    for i in range(len(keys)):
+        # Negating, not complementing, gives -0.0 the key of 0.0.
+        keys[i] = keys[i] + _SIGN if keys[i] < _SIGN else np.uint64(0) - keys[i]
+        order[i] = i
 
 
 @kernel
@@ -97,11 +99,11 @@ def radix_sort(
 
 
 class Sorter:
-    """The buffers for sorting `n` keys again and again."""
+    """The buffers for sorting `n` floats again and again. Fill `keys`, then call `argsort`."""
 
     def __init__(self, n: int) -> None:
-        self.keys = np.empty(n, np.uint64)
-        self.order = np.empty(n, np.uint32)
+        self.keys = np.empty(n)
+        self._order = np.empty(n, np.uint32)
         self._buffers = (
             np.empty(n, np.uint64),
             np.empty(n, np.uint32),
@@ -109,8 +111,11 @@ class Sorter:
             np.empty(2 * (n // SMALL_BUCKET + 1), np.uint32),
         )
 
-    def sort(self) -> None:
-        """Sort `keys` ascending and stably, carrying `order` along."""
-        if not insertion_sort(self.keys, self.order, SHIFTS_PER_KEY):
-            radix_sort(self.keys, self.order, *self._buffers)
-            insertion_sort(self.keys, self.order, SMALL_BUCKET)
+    def argsort(self) -> Indices:
+        """Return the stable ascending order, valid until the next call. This spoils `keys`."""
+        keys, order = self.keys.view(np.uint64), self._order
+        encode(keys, order)
+        if not insertion_sort(keys, order, SHIFTS_PER_KEY):
+            radix_sort(keys, order, *self._buffers)
+            insertion_sort(keys, order, SMALL_BUCKET)
+        return order

@@ -1,18 +1,24 @@
-"""Row sums from which an entry can be taken out again.
+"""Row sums from which an entry can be taken out again, and the steps that read and update them.
 
 A table of totals has one line a row. The sum of the finite entries is `HIGH + LOW`, where `LOW`
 collects what rounding drops from `HIGH`, so taking 1e30 out leaves the small entries intact.
 `DOUBT` times the machine epsilon bounds the rounding in `LOW` itself. `INFINITE` counts the
 infinite entries, with weights that let one -inf outvote any number of +inf.
+
+Kernels that call each other stay in one file, since Numba's cache watches only the caller's.
 """
+
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sharpbounds._arrays import Floats
 from sharpbounds._kernels.compiling import kernel
+from sharpbounds._kernels.sorting import Indices
 
-Floats = NDArray[np.float64]
 Rows = NDArray[np.int32]
+Columns = Iterable[tuple[Floats, Rows]]
 
 HIGH, LOW, DOUBT, INFINITE = range(4)
 EPSILON = 2.0**-52
@@ -22,49 +28,120 @@ _NEGATIVE_VOTES = -(2.0**26)
 
 
 @kernel
-def add(totals: Floats, row: np.uint32, value: float, sign: float, huge: float) -> None:
-    """Put `value` into a row (`sign` 1) or take it out (`sign` -1)."""
+def _split(value: float, huge: float) -> tuple[float, float]:
+    """Return what an entry adds to the finite sum, and to the count of infinities."""
     if abs(value) < huge:
-        # Knuth's two-sum.
-        old, term = totals[row, HIGH], sign * value
-        high = old + term
-        kept = high - old
-        low = totals[row, LOW] + ((old - (high - kept)) + (term - kept))
-        totals[row, HIGH] = high
-        totals[row, LOW] = low
-        totals[row, DOUBT] += abs(low)
-    else:
-        totals[row, INFINITE] += sign if value > 0 else sign * _NEGATIVE_VOTES
+        return value, 0.0
+    return 0.0, 1.0 if value > 0 else _NEGATIVE_VOTES
 
 
 @kernel
-def total(totals: Floats, row: np.uint32) -> tuple[float, float]:
-    """Return the sum of a row and a bound on its rounding error."""
-    if totals[row, INFINITE] != 0:
-        return totals[row, INFINITE] * np.inf, 0.0
-    rounded = totals[row, HIGH] + totals[row, LOW]
-    return rounded, EPSILON * (abs(rounded) + totals[row, DOUBT])
+def _two_sum(a: float, b: float) -> tuple[float, float]:
+    """Return the rounded sum and its exact error (Knuth)."""
+    rounded = a + b
+    kept = rounded - a
+    return rounded, (a - (rounded - kept)) + (b - kept)
 
 
 @kernel
-def add_column(totals: Floats, values: Floats, rows: Rows, huge: float) -> None:
-    """Put `values[i]` into row `rows[i]`."""
+def _without(totals: Floats, row: np.uint32, value: float) -> tuple[float, float]:
+    """Return the sum of a row without `value`, and a bound on its rounding error."""
+    finite, votes = _split(value, HUGE)
+    if totals[row, INFINITE] != votes:
+        return (totals[row, INFINITE] - votes) * np.inf, 0.0
+    # Rounded once, equal sums give equal keys, which a stable sort leaves alone.
+    high, error = _two_sum(totals[row, HIGH], -finite)
+    others = high + (totals[row, LOW] + error)
+    return others, EPSILON * (abs(others) + totals[row, DOUBT])
+
+
+@kernel
+def add_column(totals: Floats, values: Floats, rows: Rows, sign: float, huge: float) -> None:
+    """Put `values[i]` into row `rows[i]` (`sign` 1), or take it out (`sign` -1)."""
     for i in range(len(rows)):
-        add(totals, np.uint32(rows[i]), values[i], np.float64(1), huge)
+        row = np.uint32(rows[i])
+        finite, votes = _split(values[i], huge)
+        high, error = _two_sum(totals[row, HIGH], sign * finite)
+        low = totals[row, LOW] + error
+        totals[row, HIGH], totals[row, LOW] = high, low
+        totals[row, DOUBT] += abs(low)
+        if votes:
+            totals[row, INFINITE] += sign * votes
 
 
-def totals_of(table: Floats, rows: Rows, huge: float = HUGE) -> Floats:
-    """Return the totals of a table, one line a column."""
-    totals = np.zeros((rows.shape[1], 4))
-    for values, column_rows in zip(table, rows, strict=True):
-        add_column(totals, np.require(values, np.float64, "CW"), column_rows, huge)
-    return totals
+@kernel
+def out_of_order(totals: Floats, values: Floats, errors: Floats, rows: Rows) -> bool:
+    """Say whether a larger value sits beside a larger sum of the others, beyond rounding.
+
+    Acting on rounding alone could swap two rows for ever. `errors[i]` bounds that of `values[i]`.
+    """
+    least = np.inf
+    smaller = np.uint64(0)
+    for i in range(len(rows)):
+        while values[smaller] + errors[smaller] < values[i] - errors[i]:
+            others, error = _without(totals, np.uint32(rows[smaller]), values[smaller])
+            least = others + error if others + error < least else least
+            smaller += np.uint64(1)
+        others, error = _without(totals, np.uint32(rows[i]), values[i])
+        if others - error > least:
+            return True
+    return False
 
 
-def sums_of(totals: Floats) -> Floats:
-    """Return each row's sum."""
-    high = totals[:, HIGH]
-    sums = high + np.where(np.isfinite(high), totals[:, LOW], 0.0)
-    infinite = np.flatnonzero(totals[:, INFINITE])
-    sums[infinite] = totals[infinite, INFINITE] * np.inf
-    return sums
+@kernel
+def gather(totals: Floats, values: Floats, rows: Rows, keys: Floats) -> None:
+    """Write minus the sum of the other columns, in this column's order, to `keys`."""
+    for i in range(len(rows)):
+        keys[i] = -_without(totals, np.uint32(rows[i]), values[i])[0]
+
+
+@kernel
+def reassign(totals: Floats, values: Floats, rows: Rows, order: Indices) -> int:
+    """Give `values[i]` to the row that held `values[order[i]]`; count the entries that change."""
+    moved = 0
+    for i in range(len(rows)):
+        source = order[i]
+        row = np.uint32(rows[source])
+        order[i] = row
+        if values[source] != values[i]:
+            moved += 1
+            old, old_votes = _split(values[source], HUGE)
+            new, new_votes = _split(values[i], HUGE)
+            high, first_error = _two_sum(totals[row, HIGH], -old)
+            high, second_error = _two_sum(high, new)
+            between = totals[row, LOW] + first_error
+            low = between + second_error
+            totals[row, HIGH], totals[row, LOW] = high, low
+            totals[row, DOUBT] += abs(between) + abs(low)
+            if new_votes != old_votes:
+                totals[row, INFINITE] += new_votes - old_votes
+    for i in range(len(rows)):
+        rows[i] = order[i]
+    return moved
+
+
+@kernel
+def read(totals: Floats, sums: Floats) -> bool:
+    """Write each row's sum to `sums`; say whether all are right to the last digit or two."""
+    accurate = True
+    for row in range(len(sums)):
+        high = totals[row, HIGH]
+        if totals[row, INFINITE] != 0:
+            sums[row] = totals[row, INFINITE] * np.inf
+        else:
+            # After an overflow the low part is NaN.
+            sums[row] = high + totals[row, LOW] if abs(high) < np.inf else high
+        accurate &= totals[row, DOUBT] <= abs(high)
+    return accurate
+
+
+def add(totals: Floats, columns: Columns, sign: float = 1.0, huge: float = HUGE) -> None:
+    """Put whole columns in, or take them out."""
+    for values, rows in columns:
+        add_column(totals, np.require(values, np.float64, ["C", "W"]), rows, sign, huge)
+
+
+def fill(totals: Floats, columns: Columns, huge: float = HUGE) -> None:
+    """Sum `columns` afresh."""
+    totals.fill(0.0)
+    add(totals, columns, huge=huge)
