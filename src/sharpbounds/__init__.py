@@ -7,20 +7,62 @@ from ._errors import ConvergenceWarning, InputError
 from ._version import __version__
 
 if TYPE_CHECKING:
+    from . import copulas
+    from ._bound import Bound, Bounds
+    from ._couplings.coupling import Coupling
     from ._marginals.inputs import Empirical, Quantile
+    from ._measures.convex import (
+        Distortion,
+        Entropic,
+        Expectation,
+        JointExpectation,
+        Mean,
+        StopLoss,
+        Variance,
+    )
+    from ._measures.quantiles import ES, RVaR, TailProbability, VaR
 
 # Each name loads its module on first use, so that importing the package costs nothing.
 _HOMES = {
+    "Bound": "_bound",
+    "Bounds": "_bound",
+    "Coupling": "_couplings.coupling",
     "Empirical": "_marginals.inputs",
     "Quantile": "_marginals.inputs",
+    "Distortion": "_measures.convex",
+    "Entropic": "_measures.convex",
+    "Expectation": "_measures.convex",
+    "JointExpectation": "_measures.convex",
+    "Mean": "_measures.convex",
+    "StopLoss": "_measures.convex",
+    "Variance": "_measures.convex",
+    "ES": "_measures.quantiles",
+    "RVaR": "_measures.quantiles",
+    "TailProbability": "_measures.quantiles",
+    "VaR": "_measures.quantiles",
 }
 
 __all__ = [
+    "ES",
+    "Bound",
+    "Bounds",
     "ConvergenceWarning",
+    "Coupling",
+    "Distortion",
     "Empirical",
+    "Entropic",
+    "Expectation",
     "InputError",
+    "JointExpectation",
+    "Mean",
     "Quantile",
+    "RVaR",
+    "StopLoss",
+    "TailProbability",
+    "VaR",
+    "Variance",
     "__version__",
+    "copulas",
 ]
 
 
