@@ -1,0 +1,108 @@
+"""A joint law with exactly the given marginals."""
+
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._aggregates import as_aggregate, as_weights, weighted
+from .._arrays import Floats
+from .._errors import InputError
+from .._marginals.convert import Risks
+from .._marginals.marginal import RIGHT
+from .._marginals.pool import Pool, UnknownBody
+from .._measures.measure import Measure
+from .._pickling import PicklesFunctions
+from .._totals.evaluate import evaluate
+from .plan import Plan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Coupling(PicklesFunctions):
+    """A dependence between the risks. Get one from a `Bound`, or by name.
+
+    Attributes
+    ----------
+    value : float or None
+        For the coupling of a bound, a value of its measure that this coupling is sure to reach.
+
+    Examples
+    --------
+    >>> import sharpbounds as sb
+    >>> coupling = sb.best_case([[1, 2, 3], [1, 2, 3]], sb.Variance()).coupling
+    >>> coupling.sample(4, seed=1).sum(axis=1)
+    array([4., 4., 4., 4.])
+    """
+
+    _risks: Risks
+    _plan: Plan  # of the risks as given, before any weight
+    value: float | None = None
+    _aggregate: Any = field(default="sum", kw_only=True)
+    _weights: Floats | None = field(default=None, kw_only=True)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The risks, in the order of a sample's columns."""
+        return self._risks.names
+
+    def __repr__(self) -> str:
+        reached = "" if self.value is None else f", attaining {self.value:.9g}"
+        return f"<Coupling of {len(self.names)} risks{reached}>"
+
+    def sample(self, size: int, seed: Any = None, *, above: float | None = None) -> Floats:
+        """Independent scenarios of the risks as given, before any weight: one column a risk.
+
+        Parameters
+        ----------
+        size : int
+        seed : int or numpy.random.Generator, optional
+        above : float, optional
+            Draw only scenarios in which every risk is above this level of its own law. This is
+            how to see the tail of a worst case, and the only way if a risk's body is unknown.
+        """
+        if isinstance(size, bool) or not isinstance(size, Integral) or size < 0:
+            raise InputError(f"size must be a whole number of scenarios, not {size!r}")
+        try:
+            Pool.of(self._risks.laws, self.names).require(above or 0.0)
+        except UnknownBody as error:
+            known = max(law.bottom.unknown for law in self._risks.laws)
+            cause = str(error).split(", and ")[0]
+            raise InputError(f"{cause}; draw the tail alone, with above={known:.12g}") from None
+        size, rng = int(size), np.random.default_rng(seed)
+        scenarios = np.empty((size, len(self.names)), order="F")
+        levels = (
+            self._plan.shuffle().draw(size, rng, above) if above else self._plan.draw(size, rng)
+        )
+        for column, law, (below, over) in zip(scenarios.T, self._risks.laws, levels, strict=True):
+            column[:] = law.at(below, over, RIGHT)
+        return scenarios
+
+    def evaluate(self, measure: Measure, *, aggregate: Any = None, weights: Any = None) -> float:
+        """The value of a measure under this dependence, by quadrature, to about six digits.
+
+        The aggregate and the weights are those of the bound that it came from, unless given.
+        """
+        lower, upper = self._enclose(measure, aggregate, weights)
+        if np.isinf(lower) and np.isinf(upper) and lower < upper:
+            raise InputError(f"{measure} is undefined here: infinite gains meet infinite losses")
+        return (lower + upper) / 2
+
+    def _enclose(self, measure: Measure, aggregate: Any, weights: Any) -> tuple[float, float]:
+        if not isinstance(measure, Measure):
+            raise InputError(f"the measure must be one such as sb.VaR(0.99), not {measure!r}")
+        factors = as_weights(self._weights if weights is None else weights, self.names)
+        aggregate = as_aggregate(self._aggregate if aggregate is None else aggregate)
+        pool, plan = weighted(self._risks, factors), self._plan.shuffle().negated(factors < 0)
+        floor = 1e-12 * pool.spread if aggregate == "sum" else 0.0
+
+        def ends(pool: Pool) -> tuple[float, float]:
+            return evaluate(pool, plan, measure, aggregate, lambda value: 1e-7 * abs(value) + floor)
+
+        lower, upper = ends(pool)
+        if pool.bottom.unknown or pool.top.unknown:
+            # The value stands only if it is the same when the unknown parts are far away.
+            other = ends(pool.with_unknown_moved())
+            if other[1] < lower - 1e-7 * abs(lower) or other[0] > upper + 1e-7 * abs(upper):
+                pool.require()
+        return lower, upper

@@ -1,0 +1,135 @@
+"""Laws on finitely many values: equally likely observations, and weighted atoms."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .marginal import LEFT, RIGHT, SAME_LEVEL, Enclosure, Marginal, Mass, Tail, difference
+
+
+class Discrete(Marginal):
+    """Ascending values, of which the first may be −inf: the logarithm of zero."""
+
+    values: Floats
+
+    def index(self, below: Mass, above: Mass, side: int) -> Ints:
+        """Which value is the quantile."""
+        raise NotImplementedError
+
+    def partial(self, below: Floats, above: Floats, side: int) -> tuple[Floats, Floats]:
+        """Antiderivatives of the finite values, rising with the level and falling with it."""
+        raise NotImplementedError
+
+    def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
+        return np.asarray(self.values[self.index(below, above, side)])
+
+    def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:
+        start = self.partial(below, width + above, RIGHT)
+        end = self.partial(below + width, above, LEFT)
+        first, last = self.edges(below, width, above)
+        # Rounding a level moves the window's edge.
+        shift = 0.1 * np.fmax(np.abs(first), np.abs(last)) * (np.minimum(below, above) + width)
+        parts = difference(start, end, (shift, shift))
+        return Enclosure(*(np.where(first == -np.inf, -np.inf, part) for part in parts))
+
+    @cached_property
+    def finite(self) -> Floats:
+        """The values, with −inf counted as nothing."""
+        infinite = np.isinf(self.values[0])
+        return np.where(np.isinf(self.values), 0.0, self.values) if infinite else self.values
+
+
+class Sample(Discrete):
+    """Equally likely values. Levels are found by arithmetic, to spare a large sample's memory."""
+
+    def __init__(self, ascending: Floats) -> None:
+        self.values = ascending
+
+    def index(self, below: Mass, above: Mass, side: int) -> Ints:
+        size = self.values.size
+        from_bottom = np.floor(np.multiply(below, size * (1 + side * SAME_LEVEL)))
+        from_top = size - 1 - np.floor(np.multiply(above, size * (1 - side * SAME_LEVEL)))
+        place = np.where(np.less(below, above), from_bottom, from_top)
+        return np.clip(place, 0, size - 1).astype(np.intp)
+
+    @cached_property
+    def _sums(self) -> Floats:
+        # Summed outwards from the median, so that an outlier spoils no window but its own.
+        size, middle = self.values.size, self.values.size // 2
+        sums = np.zeros(size + 1)
+        sums[middle + 1 :] = np.cumsum(self.finite[middle:], dtype=np.longdouble)
+        sums[:middle] = -np.cumsum(self.finite[:middle][::-1], dtype=np.longdouble)[::-1]
+        sums /= size
+        return sums
+
+    def partial(self, below: Floats, above: Floats, side: int) -> tuple[Floats, Floats]:
+        size, place = self.values.size, self.index(below, above, side)
+        into = np.where(below < above, below - place / size, (size - place) / size - above)
+        rising = self._sums[place] + into * self.finite[place]
+        return rising, -rising
+
+    def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats]:
+        first, last = self.edges(below, 1 - below - above, above)
+        start = np.searchsorted(self.values, min(first, last), "left")
+        inside = self.values[start : np.searchsorted(self.values, max(first, last), "right")]
+        starts = np.flatnonzero(np.append(True, inside[1:] != inside[:-1]))
+        return inside[starts], np.diff(starts, append=inside.size) / self.values.size
+
+    def sample_size(self) -> int:
+        return self.values.size
+
+    def logarithm(self) -> Marginal:
+        with np.errstate(divide="ignore"):
+            return Sample(np.log(self.values))
+
+
+class Atoms(Discrete):
+    """Distinct values with positive masses."""
+
+    def __init__(self, ascending: Floats, masses: Floats, unknown: float = 0.0) -> None:
+        self.values, self.masses = ascending, masses
+        self.bottom = Tail(unknown=unknown)
+        self.below, self.above = _running(masses)
+
+    def index(self, below: Mass, above: Mass, side: int) -> Ints:
+        from_bottom = np.searchsorted(self.below, np.multiply(below, 1 + side * SAME_LEVEL))
+        from_top = np.searchsorted(self.above[::-1], np.multiply(above, 1 - side * SAME_LEVEL))
+        place = np.where(np.less(below, above), from_bottom - 1, self.values.size - from_top)
+        return np.clip(place, 0, self.values.size - 1)
+
+    @cached_property
+    def _sums(self) -> tuple[Floats, Floats]:
+        return _running(self.finite * self.masses)
+
+    def partial(self, below: Floats, above: Floats, side: int) -> tuple[Floats, Floats]:
+        place = self.index(below, above, side)
+        value = self.finite[place]
+        return (
+            self._sums[0][place] + (below - self.below[place]) * value,
+            self._sums[1][place + 1] + (above - self.above[place + 1]) * value,
+        )
+
+    def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats] | None:
+        ends = int(self.index(below, 1 - below, RIGHT)), int(self.index(1 - above, above, LEFT))
+        inside = slice(min(ends), max(ends) + 1)
+        return self.values[inside], self.masses[inside]
+
+    def sample_size(self) -> int | None:
+        # Probabilities that people type are multiples of a power of ten, or of the least of them.
+        for size in (round(1 / max(self.masses.min(), 1e-6)), 10, 100, 1000, 10_000):
+            counts = self.masses * size
+            if np.abs(counts - np.round(counts)).max() < 1e-9 and counts.min() > 0.5:
+                return int(size)
+        return None
+
+    def logarithm(self) -> Marginal | None:
+        with np.errstate(divide="ignore"):
+            return Atoms(np.log(self.values), self.masses, self.bottom.unknown)
+
+
+def _running(terms: Floats) -> tuple[Floats, Floats]:
+    """The sums before each place and from each place on, free of accumulated rounding."""
+    before = np.cumsum(np.append(0.0, terms), dtype=np.longdouble)
+    after = np.cumsum(np.append(terms, 0.0)[::-1], dtype=np.longdouble)[::-1]
+    return before.astype(float), after.astype(float)

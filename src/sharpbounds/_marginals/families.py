@@ -1,0 +1,173 @@
+"""Families whose quantiles and partial means have closed forms.
+
+Parameters are numbers, or columns when several laws of a family are stacked.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, cast
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats
+from .marginal import LEFT, Enclosure, Marginal, Mass, difference
+
+
+class Family(Marginal):
+    """`loc + scale · X` for a standard law X with the given shape parameters."""
+
+    continuous = True
+
+    def __init__(self, loc: Any, scale: Any, *shapes: Any) -> None:
+        self.loc, self.scale, self.shapes = loc, scale, shapes
+
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        """The quantile of X."""
+        raise NotImplementedError
+
+    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        """Its integrals below and above a level; any antiderivative where they diverge."""
+        raise NotImplementedError
+
+    def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
+        with np.errstate(all="ignore"):
+            standard = self.standard(np.asarray(below), np.asarray(above))
+            return np.asarray(self.loc + self.scale * standard)
+
+    def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:
+        start, end = self.partial(below, width + above), self.partial(below + width, above)
+        parts = difference(start, end, (below + width, width + above))
+        return Enclosure(*(self.loc * width + self.scale * part for part in parts))
+
+    def kin(self) -> Hashable:
+        return type(self)
+
+    def stacked(self, laws: Sequence[Marginal]) -> Marginal:
+        members = cast(Sequence[Family], laws)
+        table = np.array([(law.loc, law.scale, *law.shapes) for law in members])
+        return type(self)(*(column[:, None] for column in table.T))
+
+
+class Pareto(Family):
+    """The generalised Pareto law, which includes the Lomax, exponential and uniform ones."""
+
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        return _box_cox(_hazard(below, above), self.shapes[0])
+
+    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        (shape,), hazard = self.shapes, _hazard(below, above)
+        beyond = np.where(above > 0, above * _box_cox(hazard, shape), 0.0)
+        beyond = np.where(np.isinf(beyond), np.exp((shape - 1) * hazard) / shape, beyond)
+        # Each form loses its digits near one shape: the first near 1, the second near 0.
+        lower = np.where(
+            shape < 0.5,
+            (below - beyond) / (1 - shape),
+            (_box_cox(hazard, shape - 1) - below) / shape,
+        )
+        return lower, np.where(shape < 1, (beyond + above) / (1 - shape), -lower)
+
+    def logarithm(self) -> Marginal | None:
+        (shape,) = self.shapes
+        if shape == -1 and self.loc < 10 * self.scale:
+            return LogUniform(np.log(self.scale), 1.0, self.loc / self.scale)
+        return None
+
+
+class LogUniform(Family):
+    """The logarithm of a uniform law on [a, a + 1]."""
+
+    concave = (0.0, 1.0)
+
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        (start,) = self.shapes
+        return np.where(below < above, np.log(start + below), np.log1p(start - above))
+
+    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        (start,), value = self.shapes, self.standard(below, above)
+        lower = np.where(below > 0, below * (value - 1), 0.0)
+        lower += np.where(start > 0, start * np.log1p(below / start), 0.0)
+        rest = np.where(below < above, np.log1p(start) - value, -np.log1p(-above / (start + 1)))
+        upper = above * (np.log1p(start) - 1) + np.where(
+            start + below > 0, (start + below) * rest, 0
+        )
+        return lower, upper
+
+
+class Normal(Family):
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        return _score(below, above)
+
+    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        density = np.exp(-0.5 * _score(below, above) ** 2) / np.sqrt(2 * np.pi)
+        return -density, density
+
+
+class Lognormal(Family):
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        return np.asarray(np.exp(self.shapes[0] * _score(below, above)))
+
+    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        (sigma,), score = self.shapes, _score(below, above)
+        mean = np.exp(0.5 * sigma**2)
+        return mean * special.ndtr(score - sigma), mean * special.ndtr(sigma - score)
+
+    def logarithm(self) -> Marginal | None:
+        if self.loc != 0:
+            return None
+        law = Normal(np.log(self.scale), self.shapes[0])
+        law.concave, law.convex = (0.0, 0.5), (0.5, 1.0)
+        return law
+
+
+class Gamma(Family):
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        return _nearer(special.gammaincinv, special.gammainccinv, below, above, *self.shapes)
+
+    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        (shape,), value = self.shapes, self.standard(below, above)
+        return _gamma_parts(shape, shape + 1, value)
+
+
+class Weibull(Family):
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        return np.asarray(_hazard(below, above) ** (1 / self.shapes[0]))
+
+    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        order = 1 + 1 / self.shapes[0]
+        return _gamma_parts(special.gamma(order), order, _hazard(below, above))
+
+
+class Cauchy(Family):
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        return np.where(below < above, -1.0, 1.0) / np.tan(np.pi * np.minimum(below, above))
+
+    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        rising = -np.log(np.sin(np.pi * np.minimum(below, above))) / np.pi
+        return rising, -rising
+
+
+def _hazard(below: Floats, above: Floats) -> Floats:
+    return np.where(below < above, -np.log1p(-below), -np.log(above))
+
+
+def _score(below: Floats, above: Floats) -> Floats:
+    return np.asarray(np.where(below < above, 1.0, -1.0) * special.ndtri(np.minimum(below, above)))
+
+
+def _box_cox(logarithm: Floats, power: Any) -> Floats:
+    return np.where(power == 0, logarithm, np.expm1(power * logarithm) / power)
+
+
+def _gamma_parts(mean: Any, order: Any, value: Floats) -> tuple[Floats, Floats]:
+    return mean * special.gammainc(order, value), mean * special.gammaincc(order, value)
+
+
+def _nearer(
+    ppf: Callable[..., Floats], isf: Callable[..., Floats], below: Floats, above: Floats, shape: Any
+) -> Floats:
+    """Calls each costly inverse only on its own half of the levels."""
+    below, above, shape = np.broadcast_arrays(below, above, shape)
+    lower, values = below < above, np.empty(below.shape)
+    values[lower] = ppf(shape[lower], below[lower])
+    values[~lower] = isf(shape[~lower], above[~lower])
+    return values

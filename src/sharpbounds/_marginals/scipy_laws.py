@@ -1,0 +1,186 @@
+"""SciPy's distributions, old and new, as marginals."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from .._arrays import Floats, Function
+from .._errors import InputError
+from . import families
+from .discrete import Atoms
+from .lattice import listed
+from .marginal import DEEPEST, Marginal, Tail
+from .modes import LOG_MODES, MODES, Mode
+from .tabulated import COMPLEMENT_RESOLUTION, Half, Tabulated
+
+# From loc, scale and the shapes; then whether the tail has no exponential moment.
+_CLOSED: dict[str, Callable[..., tuple[families.Family, bool]]] = {
+    "cauchy": lambda loc, scale: (families.Cauchy(loc, scale), True),
+    "chi2": lambda loc, scale, df: (families.Gamma(loc, 2 * scale, df / 2), False),
+    "expon": lambda loc, scale: (families.Pareto(loc, scale, 0.0), False),
+    "gamma": lambda loc, scale, a: (families.Gamma(loc, scale, a), False),
+    "genpareto": lambda loc, scale, c: (families.Pareto(loc, scale, c), c > 0),
+    "lognorm": lambda loc, scale, s: (families.Lognormal(loc, scale, s), True),
+    "lomax": lambda loc, scale, c: (families.Pareto(loc, scale / c, 1 / c), True),
+    "norm": lambda loc, scale: (families.Normal(loc, scale), False),
+    "pareto": lambda loc, scale, b: (families.Pareto(loc + scale, scale / b, 1 / b), True),
+    "uniform": lambda loc, scale: (families.Pareto(loc, scale, -1.0), False),
+    "weibull_min": lambda loc, scale, c: (families.Weibull(loc, scale, c), c < 1),
+}
+_PROBES = 2.0 ** -np.concatenate([np.arange(6, 48, 6.0), np.arange(48, 931, 21.0)])
+
+
+def identity(frozen: Any) -> Hashable | None:
+    """A key that two frozen distributions share only if they are the same law."""
+    name = _family(frozen)
+    return None if name is None else (name, *_parameters(frozen))
+
+
+def from_frozen(frozen: Any) -> Marginal:
+    """A distribution of SciPy's classic kind, with its parameters fixed."""
+    loc, scale, *shapes = _parameters(frozen)
+    valid = np.isfinite([loc, scale]).all() and scale > 0
+    if not (valid and np.all(frozen.dist._argcheck(*np.array(shapes)))):
+        given = [*map(str, frozen.args), *(f"{key}={frozen.kwds[key]}" for key in frozen.kwds)]
+        raise InputError(
+            f"{frozen.dist.name}({', '.join(given)}) has invalid parameters; "
+            f"see scipy.stats.{frozen.dist.name} for their ranges"
+        )
+    if isinstance(frozen.dist, stats.rv_discrete):
+        return _discrete(frozen, loc)
+    name = _family(frozen)
+    law: Marginal
+    if name in _CLOSED and np.isfinite(shapes).all():
+        law, heavy = _CLOSED[name](loc, scale, *shapes)
+        law.top = Tail(heavy=lambda: heavy)
+        law.bottom = law.top if name == "cauchy" else law.bottom
+    else:
+        slow = type(frozen.dist)._ppf is stats.rv_continuous._ppf
+        law = _tabulated(frozen.ppf, frozen.isf, frozen.cdf, frozen.sf, frozen.support(), slow)
+        law.continuous = name is not None
+    if name is not None:
+        _describe(law, frozen.dist, name, loc, scale, shapes)
+    return law
+
+
+def from_modern(variable: Any) -> Marginal:
+    """One of SciPy's newer distribution objects."""
+    ends = variable.support()
+    if np.ndim(ends[0]) or np.isnan(ends).any():
+        raise InputError("the distribution's parameters must be single, valid numbers")
+    kind = type(variable)
+    if issubclass(kind, stats.Normal) and kind.__module__.startswith("scipy."):
+        return from_frozen(stats.norm(variable.mean(), variable.standard_deviation()))
+    if kind is stats.Uniform:
+        return from_frozen(stats.uniform(ends[0], ends[1] - ends[0]))
+    if any(base.__name__ == "DiscreteDistribution" for base in kind.__mro__):
+        limits = float(ends[0]), float(ends[1])
+        atoms = listed(variable.pmf, float(variable.median()), limits, float(variable.mean()))
+        if atoms is not None:
+            return atoms
+    return _tabulated(variable.icdf, variable.iccdf, variable.cdf, variable.ccdf, ends, False)
+
+
+def _family(frozen: Any) -> str | None:
+    """The name in scipy.stats, unless this is somebody's own class that borrows it."""
+    name, dist = frozen.dist.name, frozen.dist
+    original = getattr(stats, str(name), None)
+    return str(name) if type(original) is type(dist) and not hasattr(dist, "xk") else None
+
+
+def _parameters(frozen: Any) -> list[float]:
+    shapes, loc, scale = frozen.dist._parse_args(*frozen.args, **frozen.kwds)
+    try:
+        return [float(np.asarray(value).item()) for value in (loc, scale, *shapes)]
+    except (TypeError, ValueError):
+        raise InputError(
+            "the distribution's parameters must be single numbers; give one distribution a risk"
+        ) from None
+
+
+def _describe(
+    law: Marginal, dist: Any, name: str, loc: float, scale: float, shapes: list[float]
+) -> None:
+    """Records what the family says about the shape of the density."""
+    low, high = dist._get_support(*np.array(shapes))
+
+    def level(modes: dict[str, Mode]) -> float | None:
+        mode = modes[name](*shapes) if name in modes else None
+        if mode is None or not low < mode < high:
+            return None if mode is None else float(mode >= high)
+        return float(np.ravel(dist._cdf(np.array([mode]), *np.array(shapes)[:, None]))[0])
+
+    peak = level(MODES)
+    if peak is not None:
+        law.concave, law.convex = (0.0, peak), (peak, 1.0)
+    if name == "uniform":
+        law.concave = (0.0, 1.0)
+    if loc == 0:
+        law.log_mode = level(LOG_MODES)
+    if name == "norm" or (name == "t" and shapes[0] > 1):
+        law.ellipse = (name, *shapes), loc, scale
+
+
+def _discrete(frozen: Any, loc: float) -> Marginal:
+    if hasattr(frozen.dist, "xk"):
+        keep = frozen.dist.pk > 0
+        masses = frozen.dist.pk[keep].astype(float)
+        return Atoms(frozen.dist.xk[keep] + loc, masses / masses.sum())
+    shapes = frozen.dist._parse_args(*frozen.args, **frozen.kwds)[0]
+    low, high = frozen.support()
+
+    def pmf(values: Floats) -> Floats:
+        return np.asarray(frozen.dist.pmf(np.round(values - loc), *shapes))
+
+    own_inverse = type(frozen.dist)._ppf is not stats.rv_discrete._ppf
+    start = frozen.median() if own_inverse or np.isinf(low) else low
+    with np.errstate(all="ignore"), special.errstate(all="ignore"):
+        mean = float(frozen.mean()) if np.isinf(high) else 0.0
+        atoms = listed(pmf, float(start), (float(low), float(high)), mean)
+    if atoms is None and not own_inverse:
+        raise InputError(
+            f"{frozen.dist.name} spreads over too many values to list; "
+            "give its quantile function or a sample instead"
+        )
+    return atoms or _tabulated(frozen.ppf, frozen.isf, None, None, (low, high), False)
+
+
+def _tabulated(
+    ppf: Function,
+    isf: Function,
+    cdf: Function | None,
+    sf: Function | None,
+    ends: tuple[float, float],
+    slow: bool,
+) -> Tabulated:
+    lower = _half(lambda mass: -ppf(mass), cdf and (lambda x: cdf(-x)), -float(ends[0]), slow)
+    return Tabulated(lower, _half(isf, sf, float(ends[1]), slow))
+
+
+def _half(inverse: Function, survival: Function | None, end: float, slow: bool) -> Half:
+    """Finds how deep SciPy's inverse can be trusted: as far as the survival function agrees."""
+
+    def quantile(mass: Floats) -> Floats:
+        with special.errstate(all="ignore"):
+            return np.where(mass > 0, np.minimum(inverse(np.maximum(mass, DEEPEST)), end), end)
+
+    def guarded(mass: Floats) -> Floats:
+        return np.full(mass.shape, end) if not mass.any() else quantile(mass)
+
+    resolution = _PROBES[0]
+    for masses in np.split(_PROBES, [2, 4, 5, 6] if slow else [8, 12, 24]):
+        try:
+            with np.errstate(all="ignore"):
+                values = quantile(masses)
+                good = np.abs(values) < 1e150
+                agrees = np.abs(survival(values) / masses - 1) < 1e-6 if survival else good & False
+        except (ArithmeticError, RuntimeError, ValueError):
+            break
+        # Down to the reach of 1 − s, disagreement is usually the survival function's rounding.
+        good &= agrees | (masses >= (2.0**-30 if slow else COMPLEMENT_RESOLUTION))
+        resolution = masses[np.logical_and.accumulate(good)].min(initial=resolution)
+        if not good.all() or (slow and resolution < 1e-10):
+            break
+    return Half(guarded, float(resolution), slow)

@@ -1,0 +1,93 @@
+"""A total known cell by cell, and the two laws that enclose it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Function, Ints
+from .._measures.measure import Measure
+from .._measures.quantiles import RVaR, VaR
+
+# A two-point law with one point this many times further out stands for its limit.
+_FAR = 1e13
+
+
+class Cells(NamedTuple):
+    """In each cell the total lies in [low, high], and its mean in [mean_low, mean_high]."""
+
+    low: Floats
+    mean_low: Floats
+    mean_high: Floats
+    high: Floats
+
+
+# The cells of given parts of given rows: (rows, before, width, after), as fractions of the row.
+Source = Callable[[Ints, Floats, Floats, Floats], Cells]
+
+
+def identity(values: Floats) -> Floats:
+    return values
+
+
+def exponential(values: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.exp(values)
+
+
+def two_points(cells: Cells, mean: Floats) -> tuple[Floats, Floats, Floats]:
+    """The most spread-out law that each cell allows: its two points and the upper one's share."""
+    with np.errstate(all="ignore"):
+        low, high = np.minimum(cells.low, mean), np.maximum(cells.high, mean)
+        far_low = np.where(np.isinf(low) & np.isfinite(high), mean - _FAR * (high - mean), low)
+        far_high = np.where(np.isinf(high) & np.isfinite(low), mean + _FAR * (mean - low), high)
+        share = (mean - far_low) / (far_high - far_low)
+        unbounded = np.isinf(low) & np.isinf(high) & (low < high)
+        share = np.where(unbounded, 0.5, np.where(np.isnan(share), 1.0, share))
+    return far_low, np.where(np.isinf(mean), high, far_high), share
+
+
+def bracket(cells: Cells, masses: Floats, measure: Measure, link: Function) -> tuple[float, float]:
+    """The least and the greatest value that the measure of link(total) can have."""
+    if not measure._convex:
+        return measure._on(link(cells.low), masses), measure._on(link(cells.high), masses)
+    least, most = [], []
+    # The mean is known to a few last digits. Only a measure that is not monotone needs both sides.
+    for mean in (cells.mean_low, cells.mean_high)[: 1 if measure._increasing else 2]:
+        least.append(measure._on(link(mean), masses))
+    for mean in (cells.mean_high, cells.mean_low)[: 1 if measure._increasing else 2]:
+        low, high, share = two_points(cells, mean)
+        weights = np.concatenate([masses * (1 - share), masses * share])
+        most.append(measure._on(link(np.concatenate([low, high])), weights))
+    lower, upper = float(np.min(least)), float(np.max(most))
+    return -np.inf if np.isnan(lower) else lower, np.inf if np.isnan(upper) else upper
+
+
+def slack(
+    cells: Cells, masses: Floats, measure: Measure, link: Function, ends: tuple[float, float]
+) -> Floats:
+    """Roughly how much of the bracket's width comes from each cell."""
+    with np.errstate(all="ignore"):
+        if measure._convex:
+            influence = measure._influence(link(cells.mean_low), masses)
+            low, high, share = two_points(cells, cells.mean_high)
+            chord = np.where(share < 1, (1 - share) * influence(link(low)), 0.0)
+            chord += np.where(share > 0, share * influence(link(high)), 0.0)
+            gaps = np.abs(chord - influence(link(cells.mean_low)))
+        else:
+            gaps = _straddle(link(cells.low), link(cells.high), masses, measure, ends)
+        return np.nan_to_num(masses * gaps, nan=0.0, posinf=1e200)
+
+
+def _straddle(
+    low: Floats, high: Floats, masses: Floats, measure: Measure, ends: tuple[float, float]
+) -> Floats:
+    integrand = measure._integrand()
+    if integrand is not None:
+        return integrand(high) - integrand(low)
+    if isinstance(measure, RVaR):
+        first = VaR(measure.low)._on(low, masses) if measure.low else -np.inf
+        ends = first, VaR(measure.high)._on(high, masses) if measure.high < 1 else np.inf
+        return np.clip(high, *ends) - np.clip(low, *ends)
+    # A cell far wider than the bracket can still hold the quantile's level by its mass alone.
+    return np.where((high >= ends[0]) & (low <= ends[1]) & (low < high), 1.0, 0.0)

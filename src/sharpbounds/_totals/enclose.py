@@ -1,0 +1,184 @@
+"""Adaptive quadrature of a measure over the rows of a coupling.
+
+Jensen's inequality on the cells' means gives one end and the chord between their edges the other,
+so both hold. Only what lies beyond the last mass that can be evaluated is extrapolated.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Function, Ints
+from .._marginals.marginal import DEEPEST
+from .._measures.measure import Measure
+from .cells import Cells, Source, bracket, identity, slack
+
+_PARTS = 8
+_PROBE_STEP = np.log(64.0)
+
+
+@dataclass(frozen=True)
+class Total:
+    """link(T), where T is cut into rows of the given masses and `source` describes their parts."""
+
+    source: Source
+    masses: Floats
+    link: Function = identity
+    resolution: float = DEEPEST
+    whole_rows: Cells | None = None  # where the caller has them already
+
+
+class _Pieces:
+    """Parts of rows. Their ends are log-odds within the row, which keep both tails' digits."""
+
+    def __init__(self, total: Total) -> None:
+        count = total.masses.size
+        self.total, self.rows = total, np.arange(count)
+        self.starts, self.stops = np.full(count, -np.inf), np.full(count, np.inf)
+        self.masses = total.masses
+        self.cells = total.whole_rows or self.evaluate(self.rows, self.starts, self.stops)[0]
+        self.closed = np.zeros(count, bool)  # end pieces that stand as a point at their mean
+
+    def evaluate(self, rows: Ints, starts: Floats, stops: Floats) -> tuple[Cells, Floats]:
+        before, after = _expit(starts), _expit(-stops)
+        width = np.where(starts < 0, _expit(stops) - before, _expit(-starts) - after)
+        return self.total.source(rows, before, width, after), width * self.total.masses[rows]
+
+    def split(self, chosen: Bools, knots: Floats) -> None:
+        """Cuts each chosen piece at its line of knots."""
+        ends = np.column_stack([self.starts[chosen], knots, self.stops[chosen]])
+        starts, stops = ends[:, :-1].ravel(), ends[:, 1:].ravel()
+        real = starts < stops
+        rows = np.repeat(self.rows[chosen], knots.shape[1] + 1)[real]
+        cells, masses = self.evaluate(rows, starts[real], stops[real])
+
+        def joined(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+            return np.concatenate([old[~chosen], new])
+
+        self.cells = Cells(*map(joined, self.cells, cells))
+        self.starts, self.stops = joined(self.starts, starts[real]), joined(self.stops, stops[real])
+        self.rows, self.masses = joined(self.rows, rows), joined(self.masses, masses)
+        self.closed = joined(self.closed, np.zeros(rows.size, bool))
+
+    def depths(self, chosen: Bools, resolution: float) -> Floats:
+        """The log-odds in each chosen piece's row beyond which nothing can be evaluated."""
+        return np.maximum(
+            np.log(self.total.masses[self.rows[chosen]] / resolution), 3 * _PROBE_STEP
+        )
+
+    def refine(self, chosen: Bools) -> None:
+        starts, stops = self.starts[chosen, None], self.stops[chosen, None]
+        depth = self.depths(chosen, self.total.resolution)[:, None]
+        first = np.where(
+            np.isinf(starts), np.minimum(stops, 4) - 8 - 0.5 * np.abs(np.minimum(stops, 0)), starts
+        )
+        last = np.where(
+            np.isinf(stops), np.maximum(starts, -4) + 8 + 0.5 * np.maximum(starts, 0), stops
+        )
+        knots = first + (last - first) * np.arange(1, _PARTS) / _PARTS
+        self.split(chosen, np.clip(np.clip(knots, -depth, depth), starts, stops))
+
+    def splittable(self) -> Bools:
+        depth = self.depths(np.ones(self.rows.size, bool), self.total.resolution)
+        with np.errstate(invalid="ignore"):
+            wide = self.stops - self.starts > 1e-14 * np.minimum(abs(self.starts), abs(self.stops))
+        return ~self.closed & (self.stops > -depth) & (self.starts < depth) & wide
+
+
+def enclose(
+    total: Total, measure: Measure, allowed: Callable[[float], float], most: int = 1 << 20
+) -> tuple[float, float]:
+    """Brackets the measure, to the width `allowed(value)` if `most` more cells can reach it."""
+    pieces = _Pieces(total)
+    if total.masses.size < 8:
+        pieces.refine(np.ones(total.masses.size, bool))
+    needs_tails = measure._convex and not (measure._linear_tails and total.link is identity)
+    doubt, diverges = _close_tails(pieces, measure) if needs_tails else (0.0, False)
+    if diverges:
+        return np.inf, np.inf
+    most += pieces.rows.size
+    lower, upper, idle = -np.inf, np.inf, 0
+    while True:
+        ends = bracket(pieces.cells, pieces.masses, measure, total.link)
+        idle = idle + 1 if ends[1] - ends[0] > 0.9 * (upper - lower) else 0
+        lower, upper = ends
+        target = allowed(lower if np.isfinite(lower) else 0.0)
+        room = (most - pieces.rows.size) // _PARTS
+        if lower >= upper or upper - lower <= target or room <= 0 or idle > 3:
+            break
+        gaps = slack(pieces.cells, pieces.masses, measure, total.link, ends) * pieces.splittable()
+        order = np.flatnonzero(gaps)
+        order = order[np.argsort(gaps[order])]
+        running = np.cumsum(gaps[order])
+        if not running.size:
+            break
+        spared = running[-1] * max(0.02, 0.4 * target / (upper - lower))
+        chosen = np.zeros(gaps.size, bool)
+        chosen[order[running > spared][-room:]] = True
+        pieces.refine(chosen)
+    lower, upper = min(lower, upper), max(lower, upper)
+    rounding = 1e-13 * min(abs(lower), abs(upper)) if lower < upper < np.inf else 0.0
+    return lower - rounding, upper + doubt + rounding
+
+
+def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
+    """Cuts unbounded cells down to the last mass that can be evaluated, and ends them there.
+
+    Returns what the ends may still hide, and whether they show that the measure is infinite.
+    """
+
+    def unbounded() -> Bools:
+        low, _, _, high = pieces.cells
+        wild = (high == np.inf) | (low == -np.inf) & (not measure._increasing)
+        return wild & (np.isinf(pieces.starts) | np.isinf(pieces.stops))
+
+    whole = unbounded() & np.isinf(pieces.starts) & np.isinf(pieces.stops)
+    if whole.any():
+        pieces.split(whole, np.zeros((whole.sum(), 1)))
+    wild = unbounded()
+    if not wild.any():
+        return 0.0, False
+    rows, side = pieces.rows[wild], np.where(np.isinf(pieces.stops[wild]), 1.0, -1.0)
+    inner = np.where(side > 0, pieces.starts[wild], -pieces.stops[wild])
+
+    def tail(depth: Floats) -> tuple[Floats, Floats]:
+        ends = np.sort([side * depth, side * np.inf], axis=0)
+        cells, masses = pieces.evaluate(rows, *ends)
+        larger = np.abs(cells.mean_high) > np.abs(cells.mean_low)
+        return pieces.total.link(np.where(larger, cells.mean_high, cells.mean_low)), masses
+
+    for resolution in (DEEPEST, 1e-100, 1e-30, 1e-12):
+        depth = np.maximum(pieces.depths(wild, max(resolution, pieces.total.resolution)), inner + 1)
+        probes = [tail(depth)]
+        if np.abs(probes[0][0]).max() < 1e100:
+            break
+    probes += [tail(depth - step * _PROBE_STEP) for step in (1, 2)]
+    spacing = np.linspace(0, 1, 25 if wild.sum() < 20 else 9)[1:] ** 3
+    knots = side[:, None] * (inner[:, None] + (depth - inner)[:, None] * spacing)
+    pieces.split(wild, np.sort(knots, axis=1))
+    pieces.closed = unbounded()
+    low, mean_low, mean_high, high = pieces.cells
+    closed = pieces.closed
+    pieces.cells = Cells(
+        np.where(closed, mean_low, low), mean_low, mean_high, np.where(closed, mean_high, high)
+    )
+    with np.errstate(all="ignore"):
+        influence = measure._influence(pieces.total.link(mean_low), pieces.masses)
+        shares = np.array([masses * influence(values) for values, masses in probes])
+    return _beyond(np.abs(shares), bool((shares > 0).all(axis=0).any()))
+
+
+def _beyond(shares: Floats, positive: bool) -> tuple[float, bool]:
+    """Extrapolates each end's share of the measure, seen at three depths, as a power of its mass."""
+    shares = shares[:, shares[0] != 0]
+    with np.errstate(all="ignore"):
+        power, before = np.diff(np.log(shares), axis=0) / _PROBE_STEP
+        steady = np.abs(power - before) < 1e-4 * np.abs(power) + 1e-9
+        hidden = np.where(power > 1e-9, 2 * shares[0] / np.minimum(power, 1), np.inf)
+    return float(hidden.sum()), positive and bool((steady & (power <= 1e-9)).any())
+
+
+def _expit(odds: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.asarray(1 / (1 + np.exp(-odds)))

@@ -1,0 +1,48 @@
+"""Any measure of any aggregate under a given shuffle."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._aggregates import combine, logarithms
+from .._couplings.plan import Shuffle
+from .._marginals.pool import Pool
+from .._measures.convex import Expectation, JointExpectation, Mean, apply
+from .._measures.measure import Measure
+from .._measures.quantiles import ES, RVaR
+from . import sources
+from .cells import exponential
+from .enclose import enclose
+
+
+def standard_form(measure: Measure) -> tuple[Measure, float]:
+    """The measure as a sign times one whose shape the methods know."""
+    if isinstance(measure, RVaR) and measure.high == 1:
+        measure = ES(measure.low)
+    if isinstance(measure, ES) and measure.level == 0:
+        return Mean(), 1.0
+    if isinstance(measure, Expectation) and measure.shape == "concave":
+        concave = measure.f
+        return Expectation(lambda total: -np.asarray(concave(total))), -1.0
+    return measure, 1.0
+
+
+def evaluate(
+    pool: Pool, plan: Shuffle, measure: Measure, aggregate: Any, allowed: Callable[[float], float]
+) -> tuple[float, float]:
+    """Brackets the measure of the aggregate, to the width `allowed(value)` if it can."""
+    measure, sign = standard_form(measure)
+    if isinstance(measure, JointExpectation):
+        cost, measure = measure.cost, Expectation(lambda total: total)
+        total = sources.of_function(pool, plan, lambda rows: apply(cost, rows, "the cost"))
+    elif aggregate == "sum":
+        total = sources.of_sum(pool, plan)
+    elif aggregate in ("min", "max"):
+        total = sources.of_extreme(pool, plan, 1.0 if aggregate == "max" else -1.0)
+    elif aggregate == "product" and measure._increasing and (logs := logarithms(pool)):
+        total = sources.of_sum(logs, plan, exponential)
+    else:
+        total = sources.of_function(pool, plan, lambda rows: combine(rows, aggregate))
+    lower, upper = enclose(total, measure, allowed, max(4096, (1 << 21) // pool.size))
+    return (lower, upper) if sign > 0 else (-upper, -lower)
