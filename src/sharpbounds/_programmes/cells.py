@@ -38,6 +38,16 @@ def cell_sums(values: Sequence[Floats], cells: Ints) -> Floats:
     return sums
 
 
+def commonest(cells: Ints, most: int) -> Ints:
+    """The distinct cells, or the `most` that occur most often."""
+    cells = np.ascontiguousarray(cells[:: len(cells) // (16 * most) + 1])
+    keys = cells.view(np.dtype((np.void, cells.itemsize * cells.shape[1]))).ravel()
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    # Ties fall in a fixed but scattered order, which spreads the choice over all atoms.
+    scatter = firsts * 0.6180339887498949 % 1
+    return cells[firsts[np.lexsort((scatter, -counts))[:most]]].astype(np.intp)
+
+
 def cell_rows(values: Sequence[Floats], cells: Ints) -> Floats:
     return np.column_stack([value[atoms] for value, atoms in zip(values, cells.T, strict=True)])
 

@@ -8,7 +8,8 @@ from .._arrays import Floats, Function, Ints
 from .._errors import InputError
 from .budget import DEFAULT_BUDGET, Budget
 from .cells import Step, cell_rows, cell_sums
-from .pricing import Scan, sum_pricings
+from .paths import sum_pricings
+from .scan import Scan
 from .transport import Transport
 
 

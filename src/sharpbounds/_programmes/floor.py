@@ -9,7 +9,6 @@ from .budget import DEFAULT_BUDGET, Budget
 from .cells import EPSILON, Step, cell_rows, cell_sums
 from .packing import Packing, Quote
 from .reaching import comonotonic_top
-from .master import T
 
 _SAME_MASS = 1e-9
 
@@ -52,6 +51,13 @@ def largest_floor(
     misses = 0
     while best.attained < best.outer and not work.spent:
         threshold = _next_threshold(values, best, known, misses)
+        quote = packing.ramp(threshold, best.attained)
+        if centre is None or quote.most_mass(threshold) < centre.most_mass(threshold):
+            centre = quote
+        if (lowered := _lowered(best, quote, needed)) is not best:
+            yield (best := _closed_if_tied(lowered, values))
+            if best.outer < threshold:
+                continue
         packing.aim(threshold, start)
         start = None
         improving = True
@@ -70,8 +76,6 @@ def largest_floor(
             if best is not last:
                 best = _closed_if_tied(best, values)
                 yield best
-        if T.get("v"):
-            print(threshold, best[:2], carried / mass, T["solves"], T["pivots"])
         misses = misses + 1 if best.outer < threshold else 0
 
 
@@ -97,13 +101,13 @@ def _lowered(best: Step, quote: Quote, needed: float) -> Step:
     The mass needed cannot lie wholly on cells that each cost more than total / needed.
     """
     affordable = quote.total / needed
-    if affordable >= quote.dearest:
+    if affordable >= 1.0:
         return best
     sums, prices = quote.front.sums, quote.front.prices
     outer = float(sums[prices <= affordable].max(initial=best.attained))
     if outer >= best.outer:
         return best
-    cheapest = prices[sums > outer].min(initial=quote.dearest)
+    cheapest = prices[sums > outer].min(initial=1.0)
     return best._replace(outer=outer, potentials=[price / cheapest for price in quote.prices])
 
 

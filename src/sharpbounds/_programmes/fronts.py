@@ -9,8 +9,6 @@ from .._arrays import Floats, Ints
 from .budget import Budget
 from .cells import EPSILON
 
-_MOST_CANDIDATES = 2**21
-
 
 class Front(NamedTuple):
     """Partial cells, by ascending sum and price, such that none is both larger and cheaper.
@@ -58,6 +56,8 @@ class Fronts:
         tops = np.array([value[-1] for value in values])
         sizes = np.abs(tops[np.isfinite(tops)]).sum() + (abs(lowest) if lowest > -np.inf else 0)
         margin = 4 * len(values) * EPSILON * sizes
+        # One build must fit in memory, and in a fraction of the work that is left.
+        most = np.clip(self._budget.left / (2 * len(values)), 2**14, 2**21)
         root = np.zeros(1, dtype=np.intp)
         fronts = [Front(np.zeros(1), np.zeros(1), root, root)]
         for risk, (value, price) in enumerate(zip(values[:count], prices[:count], strict=True)):
@@ -65,7 +65,7 @@ class Fronts:
             needed = lowest - margin - rest if lowest > -np.inf else lowest
             front = self._extended(fronts[-1], value, price, needed, dearest)
             if risk + 1 < len(values):
-                front = self._thinned(front, _MOST_CANDIDATES // len(values[risk + 1]))
+                front = self._thinned(front, int(most / len(values[risk + 1])) + 2)
             fronts.append(front)
         return fronts
 
@@ -76,7 +76,7 @@ class Fronts:
         sums = np.add.outer(value[atoms], front.sums).ravel()
         prices = np.add.outer(price[atoms], front.prices).ravel()
         kept = np.flatnonzero((sums >= needed) & (prices <= dearest))
-        self._budget.charge(150 + len(sums) / 40 + len(kept) / 8)
+        self._budget.charge(250 + len(sums) / 30 + len(kept) / 6)
         kept = kept[np.argsort(sums[kept], kind="stable")]
         kept = kept[undominated(prices[kept])]
         distinct = np.ones(len(kept), dtype=bool)

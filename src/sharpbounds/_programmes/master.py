@@ -42,10 +42,11 @@ class Master:
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
-        self._optimal = highspy.HighsModelStatus.kOptimal
+        self._statuses = highspy.HighsModelStatus
         self._budget = budget
         self._edges = np.cumsum([0, *sizes])
         self._rows = int(self._edges[-1])
+        self.capacity = 5 * self._rows + 200
         self._known: set[bytes] = set()
         self._reduced_costs = np.empty(0)
         self.cells: Ints = np.empty((0, len(sizes)), dtype=np.intp)
@@ -66,11 +67,6 @@ class Master:
     def set_costs(self, costs: Floats) -> None:
         self._highs.changeColsCost(len(costs), self._columns(), costs * _MAGNIFY)
 
-    def set_limits(self, lower: Floats, upper: Floats) -> None:
-        """Bound the weight of each cell."""
-        columns = self._columns()
-        self._highs.changeColsBounds(len(columns), columns, lower * _MAGNIFY, upper * _MAGNIFY)
-
     def add(self, cells: Ints, costs: Floats) -> int:
         """Add those of the cells that are new, and count them."""
         cells = cells.astype(np.intp)
@@ -87,11 +83,9 @@ class Master:
 
     def prune(self) -> None:
         """Forget the least promising cells of a crowded pool: each one slows every pivot."""
-        if len(self._reduced_costs) <= T["crowd"] * self._rows + 200:
+        if len(self._reduced_costs) <= 3 * self._rows + 200:
             return
-        dearest = np.argsort(self._reduced_costs, kind="stable")[
-            int(T["keep"] * self._rows) + 100 :
-        ]
+        dearest = np.argsort(self._reduced_costs, kind="stable")[2 * self._rows + 100 :]
         # A positive reduced cost shows that the cell is not in the basis.
         dropped = np.sort(dearest[self._reduced_costs[dearest] > 1e-6])
         self._highs.deleteCols(len(dropped), (dropped + self._first).astype(np.int32))
@@ -99,15 +93,29 @@ class Master:
         self.cells = np.delete(self.cells, dropped, axis=0)
         self._reduced_costs = np.empty(0)
 
-    def solve(self, *, dual: bool = False) -> Solution | None:
-        """Pivot to the optimum, or until the budget is spent. None if there is nothing to read.
-
-        The primal simplex suits new cells or costs, and the `dual` one new bounds.
-        """
-        if not self._pivot(dual or T["dual"]) and not self._budget.spent:
+    def solve(self) -> Solution | None:
+        """Pivot to the optimum, or until the budget is spent. None if there is nothing to read."""
+        if not self._pivot(_PRIMAL_SIMPLEX) and not self._budget.spent:
             # Numerical trouble is usually particular to one basis and one method.
             self._highs.clearSolver()
-            self._pivot(not dual)
+            self._pivot(_DUAL_SIMPLEX)
+        return self._solution()
+
+    def solve_change(self, room: Floats) -> Solution | None:
+        """Solve for a change of the weights, each of which may fall by its `room`.
+
+        None unless the optimum was reached.
+        """
+        self._set_least_weights(-room)
+        solution = self._solution() if self._pivot(_DUAL_SIMPLEX) else None
+        self._set_least_weights(np.zeros(len(room)))
+        return solution
+
+    def _set_least_weights(self, least: Floats) -> None:
+        most = np.full(len(least), np.inf)
+        self._highs.changeColsBounds(len(least), self._columns(), least * _MAGNIFY, most)
+
+    def _solution(self) -> Solution | None:
         found = self._highs.getSolution()
         if not (found.value_valid and found.dual_valid):
             return None
@@ -118,21 +126,27 @@ class Master:
         self._reduced_costs = np.array(found.col_dual)[self._first :]
         return Solution(weights, np.split(duals, self._edges[1:-1]))
 
-    def _pivot(self, dual: bool) -> bool:
-        # A pivot reads the pool once and solves with a basis that fills in as risks are added.
+    def _pivot(self, strategy: int) -> bool:
+        """Run the simplex, and say whether it reached the optimum."""
+        highs, budget = self._highs, self._budget
+        highs.setOptionValue("simplex_strategy", strategy)
+        while True:
+            # An interruption loses progress, so allow all that is surely affordable at once.
+            limit = budget.left / self._pivot_cost(min(self._rows, len(self.cells)))
+            highs.setOptionValue("simplex_iteration_limit", int(np.clip(limit, 100, 2**30)))
+            highs.run()
+            pivots = max(highs.getInfo().simplex_iteration_count, 0)
+            in_use = int(np.count_nonzero(highs.getSolution().col_value[self._first :]))
+            budget.charge(2000 + in_use**2 / 70 + pivots * self._pivot_cost(in_use))
+            status = highs.getModelStatus()
+            if budget.spent or status != self._statuses.kIterationLimit:
+                return bool(status == self._statuses.kOptimal)
+
+    def _pivot_cost(self, in_use: int) -> float:
+        """A pivot reads the pool, and solves with a basis that fills in as risks are added."""
         risks = self.cells.shape[1]
-        reading = self.cells.size / 100
-        pivot = 10 + reading + self._rows * (0.1 + self._rows * min(risks - 2, 8) / 5000)
-        limit = int(np.clip(self._budget.left / pivot + 1, 1, 2**30))
-        self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX if dual else _PRIMAL_SIMPLEX)
-        self._highs.setOptionValue("simplex_iteration_limit", limit)
-        self._highs.run()
-        pivots = max(self._highs.getInfo().simplex_iteration_count, 0)
-        T["pivots"] += pivots
-        T["solves"] += 1
-        T["lp"] += 1500 + (pivots + 20) * pivot
-        self._budget.charge(1500 + (pivots + 20) * pivot)
-        return bool(self._highs.getModelStatus() == self._optimal)
+        reading = self._rows / 40 + len(self.cells) * (25 + risks) / 700
+        return 10 + reading + in_use * (risks / 13 + in_use * min(risks - 2, 8) / 2200)
 
     def _columns(self) -> Ints:
         return np.arange(self._first, self._first + len(self.cells), dtype=np.int32)
@@ -149,6 +163,3 @@ class Master:
             rows.ravel().astype(np.int32),
             np.tile(entries, count),
         )
-
-
-T = {"crowd": 5, "keep": 3, "dual": False, "pivots": 0, "solves": 0, "lp": 0}

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .budget import DEFAULT_BUDGET, Budget
-from .cells import EPSILON, Step, cell_sums, dual_value
+from .cells import EPSILON, Step, cell_sums, commonest, dual_value
 from .fronts import Front, Fronts
-from .master import Master, T
+from .master import Master
 from .reaching import cheapest_cells, comonotonic_top, fitted, on_true_atoms
 
 _CLOSED = 1e-10
@@ -21,16 +21,15 @@ _NOISE = 1e-12
 
 
 class Quote(NamedTuple):
-    """Prices of the atoms, their total over the marginals, and the front of whole cells."""
+    """Prices of the atoms, their total over the marginals, and the front of cells costing up to 1."""
 
     prices: list[Floats]
     total: float
     front: Front
-    dearest: float
 
     def cheapest(self, threshold: float) -> float:
         """No cell that reaches the threshold costs less than this."""
-        return float(self.front.prices[self.front.sums >= threshold].min(initial=self.dearest))
+        return float(self.front.prices[self.front.sums >= threshold].min(initial=1.0))
 
     def most_mass(self, threshold: float) -> float:
         """No coupling reaches the threshold with more mass than this."""
@@ -48,10 +47,9 @@ class Packing:
         self._threshold = -np.inf
         self._unit = 1.0
         self._turn = 0
-        self._bounds_moved = False
         self._weights = np.empty(0)
         self._support = self._master.cells
-        self.duals = [np.zeros(len(mass)) for mass in masses]
+        self._duals = [np.zeros(len(mass)) for mass in masses]
 
     def focus(self, unit: float) -> None:
         """Measure mass in `unit`s and offer two of them, so that tiny answers keep their digits."""
@@ -61,33 +59,27 @@ class Packing:
             offered.append(np.clip(2 * unit - above, 0, mass) / unit)
         upper = np.concatenate(offered)
         self._master.set_masses(np.full(len(upper), -np.inf), upper)
-        self._unit, self._bounds_moved = unit, True
+        self._unit = unit
 
     def aim(self, threshold: float, seeds: Ints | None) -> None:
         """Change the threshold, and adapt the cells last in use and the `seeds` to it."""
         self._threshold = threshold
         reaching = cell_sums(self._values, self._master.cells) >= threshold
-        if T.get("bounds"):
-            self._master.set_limits(np.zeros(len(reaching)), np.where(reaching, np.inf, 0))
-            self._bounds_moved = True
-        else:
-            self._master.set_costs(np.where(reaching, -1.0, 0.0))
+        self._master.set_costs(np.where(reaching, -1.0, 0.0))
         top = np.array([[len(value) - 1 for value in self._values]])
-        cells = np.vstack(
-            [top, self._support[self._weights > 0], *([] if seeds is None else [seeds])]
-        )
-        self._add(cells)
+        self._add(np.vstack([top, self._support[self._weights > 0]]))
+        if seeds is not None:
+            self._add(commonest(seeds, self._master.capacity))
 
     def solve(self) -> float | None:
         """The mass that the known cells can carry, or None if the solver has failed."""
-        solution = self._master.solve(dual=self._bounds_moved)
-        self._bounds_moved = False
+        solution = self._master.solve()
         if solution is None:
             return None
         self._support = self._master.cells
         reaching = cell_sums(self._values, self._support) >= self._threshold
         self._weights = np.where(reaching, solution.weights * self._unit, 0.0)
-        self.duals = [
+        self._duals = [
             np.maximum.accumulate(np.where(-dual > _NOISE, np.minimum(-dual, 1), 0.0))
             for dual in solution.duals
         ]
@@ -104,32 +96,45 @@ class Packing:
     def price(self, centre: Quote | None, lowest: float) -> tuple[list[Quote], bool]:
         """Look for cells that improve the last solution, and say whether to solve again.
 
-        The master's duals swing wildly, so the search starts between them and `centre`, the best
-        prices so far (Wentges, 1997). The quotes cover every sum from `lowest` up.
+        The master's duals swing wildly, so a second search is made between them and `centre`, the
+        best prices so far (Wentges, 1997). The quotes cover every sum from `lowest` up.
         """
-        trials = [self.duals]
-        if centre is not None and (cheapest := centre.cheapest(self._threshold)) > 0:
-            for share in T.get("shares", [0.8]):
-                pairs = zip(centre.prices, self.duals, strict=True)
-                trials.insert(0, [share * old / cheapest + (1 - share) * new for old, new in pairs])
+        trials = [self._duals]
+        if centre is not None and (cheapest := centre.cheapest(self._threshold)) > _NOISE:
+            pairs = zip(centre.prices, self._duals, strict=True)
+            trials.append([0.8 * old / cheapest + 0.2 * new for old, new in pairs])
         quotes = []
         added = 0
         for prices in trials:
-            quote, cells = self._quote(prices, lowest)
+            quote, forward = self._quote(prices, lowest)
             quotes.append(quote)
-            added += self._add(cells, below=1 - _NOISE)
-            if added and not T.get("all"):
-                break
+            added += self._add(self._cheapest_cells(prices, forward), below=1 - _NOISE)
         return quotes, added > 0 or self._fronts.widen()
 
-    def _quote(self, prices: list[Floats], lowest: float) -> tuple[Quote, Ints]:
+    def ramp(self, threshold: float, lowest: float) -> Quote:
+        """Prices that rise linearly over the atoms on offer: Markov's inequality, as a start."""
+        bases = []
+        for value, mass in zip(self._values, self._masses, strict=True):
+            top = value[::-1][: np.searchsorted(np.cumsum(mass[::-1]), self._unit) + 1]
+            bases.append(float(top[np.isfinite(top)][-1]))
+        rise = threshold - sum(bases)
+        rise = rise if rise > 0 else 1.0
+        prices = [
+            np.clip(value - base, 0, rise) / rise
+            for value, base in zip(self._values, bases, strict=True)
+        ]
+        return self._quote(prices, lowest)[0]
+
+    def _quote(self, prices: list[Floats], lowest: float) -> tuple[Quote, list[Front]]:
+        forward = self._fronts.build(self._values, prices, lowest=lowest, dearest=1.0)
+        return Quote(prices, dual_value(prices, self._masses), forward[-1]), forward
+
+    def _cheapest_cells(self, prices: list[Floats], forward: list[Front]) -> Ints:
         values, threshold = self._values, self._threshold
-        forward = self._fronts.build(values, prices, lowest=lowest, dearest=1.0)
         backward = self._fronts.build(
             values[::-1], prices[::-1], count=len(values) - 1, lowest=threshold, dearest=1.0
         )
-        cells = cheapest_cells(values, prices, forward, backward, threshold, self._budget)
-        return Quote(prices, dual_value(prices, self._masses), forward[-1], 1.0), cells
+        return cheapest_cells(values, prices, forward, backward, threshold, self._budget)
 
     def _add(self, cells: Ints, below: float = np.inf) -> int:
         self._turn += 1
@@ -139,7 +144,7 @@ class Packing:
         short = cell_sums(self._values, moved) < self._threshold
         moved[short] = cells[short]
         useful = cell_sums(self._values, moved) >= self._threshold
-        useful &= cell_sums(self.duals, moved) < below
+        useful &= cell_sums(self._duals, moved) < below
         return self._master.add(moved[useful], np.full(useful.sum(), -1.0))
 
 

@@ -8,6 +8,7 @@ as soon as its optimal coupling has no outcome strictly inside.
 """
 
 import heapq
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -16,9 +17,8 @@ from .._arrays import Floats, Function, Ints
 from .._errors import InputError
 from .budget import DEFAULT_BUDGET, Budget
 from .cells import Step, cell_sums, completed
-from .pricing import sum_pricings
+from .paths import sum_pricings
 from .transport import Transport
-from .master import T
 
 _CLOSED = 5e-10
 
@@ -54,12 +54,14 @@ def least_shortfall(
     transport = Transport(masses, start, work)
     # Each interval of sums waits with a bound for it. The weakest is always the next to be solved.
     waiting = [(best.outer, lowest, highest)]
-    while not work.spent and best.outer < _good_enough(best):
+    settled = np.inf
+    guesses: list[list[Floats]] = []
+    while waiting and waiting[0][0] < _good_enough(best) and not work.spent:
         bound, low, high = heapq.heappop(waiting)
-        others = waiting[0][0] if waiting else np.inf
+        others = min(settled, waiting[0][0]) if waiting else settled
         retention = _at(outcome, low)
         excess = _excess(outcome, retention, high)
-        for step in transport.minimise(_on_cells(excess, values), pricing(excess)):
+        for step in transport.minimise(_on_cells(excess, values), pricing(excess), guesses):
             last = best
             sums = cell_sums(values, step.cells)
             attained, at = _shortfall(sums, step.masses, tail, outcome)
@@ -71,33 +73,23 @@ def least_shortfall(
                 best = best._replace(outer=outer)
             if best is not last:
                 yield best
-            # The interval is done with once it is ruled out, or is sure to need splitting.
+            # Stop once the interval is ruled out, or is sure to need splitting and fairly bounded.
             reached = retention + step.attained / tail
-            if bound >= _good_enough(best) or reached - bound < T.get("early", 1) * (
-                best.attained - reached
-            ):
+            if bound >= _good_enough(best) or reached - bound < best.attained - reached:
                 break
+        guesses = [step.potentials]
         inside = sums[(low < sums) & (sums < high)]
-        if T.get("v"):
-            print(low, high, bound, best[:2], T["solves"], T["pivots"])
-        if bound >= _good_enough(best):
-            heapq.heappush(waiting, (bound, low, high))
-        elif len(inside):
+        if bound < _good_enough(best) and len(inside):
             cut = _cut(low, high, inside, quantile)
             heapq.heappush(waiting, (bound, low, cut))
             heapq.heappush(waiting, (max(bound, _at(outcome, cut)), cut, high))
         else:
-            # Only rounding or the budget can have left this interval open.
-            heapq.heappush(waiting, (bound, low, high))
-            return
-        if (outer := min(waiting[0][0], best.attained)) > best.outer:
-            best = best._replace(outer=outer)
-            yield best
+            settled = min(settled, bound)
 
 
 def _good_enough(best: Step) -> float:
     """A bound from which on an interval cannot improve on the best coupling."""
-    return best.attained - _CLOSED * abs(best.attained)
+    return best.attained * (1 - math.copysign(_CLOSED, best.attained))
 
 
 def _at(outcome: Function, total: float) -> float:
@@ -124,7 +116,7 @@ def _cut(low: float, high: float, inside: Floats, quantile: float) -> float:
 
 
 def _lowest_quantile(values: Sequence[Floats], masses: Sequence[Floats], level: float) -> float:
-    """A sum that the quantile of S never lies below: one risk at its own, the rest at their least."""
+    """A floor under the quantile of S: one risk at its quantile, the rest at their least."""
     atoms = [np.searchsorted(np.cumsum(mass[:-1]), level - 1e-9) for mass in masses]
     return float(cell_sums(values, np.diag(atoms)).max())
 

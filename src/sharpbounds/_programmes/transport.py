@@ -10,14 +10,18 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .budget import Budget
-from .cells import EPSILON, Step, cell_sums, completed, dual_value
-from .master import Master, T
+from .cells import EPSILON, Step, cell_sums, commonest, completed, dual_value, unused
+from .master import Master, Solution
 from .pricing import Pricing
+
+CellCost = Callable[[Ints], Floats]
 
 _CLOSED = 1e-10
 _NOISE = 1e-12
-# Costs beyond this many units, infinite ones too, are capped in the master and nowhere else.
-_LARGEST_COST = 1e9
+# Costs beyond a cap, infinite ones too, are cut off in the master and nowhere else. A low cap
+# keeps the duals small and so accurate; it is raised only while capped cells are in use.
+_FIRST_CAP, _LAST_CAP = 1e5, 1e14
+_ZOOM = 2.0**30
 
 
 class Transport:
@@ -26,51 +30,82 @@ class Transport:
     def __init__(self, masses: Sequence[Floats], start: Ints | None, budget: Budget) -> None:
         self._masses, self._budget = masses, budget
         self._master = Master([len(mass) for mass in masses], budget)
-        self._unit = 1.0
+        self._unit, self._cap = 1.0, _FIRST_CAP
         self._coupling = completed(masses, self._master.cells, np.empty(0))
-        for cells in (self._coupling[0], start):
-            if cells is not None:
-                self._master.add(cells, np.zeros(len(cells)))
-        self._demand(masses)
+        self._add_unpriced(self._coupling[0])
+        if start is not None:
+            self._add_unpriced(commonest(start, self._master.capacity))
+        self._master.set_masses(*self._equations(masses))
 
-    def minimise(self, cost: Callable[[Ints], Floats], pricing: Pricing) -> Iterator[Step]:
-        """Yield ever narrower brackets of the least mean of `cost`, a function of cells."""
+    def minimise(
+        self, cost: CellCost, pricing: Pricing, guesses: Sequence[list[Floats]] = ()
+    ) -> Iterator[Step]:
+        """Yield ever narrower brackets of the least mean cost. `guesses` are at the potentials."""
         master = self._master
         cells, weights = self._coupling
         zeros = [np.zeros(len(mass)) for mass in self._masses]
         best = Step(_mean(cost(cells), weights), -np.inf, cells, weights, zeros)
-        best, cells = self._priced(best, zeros, pricing)
+        for guess in (zeros, *guesses):
+            best, cells = self._priced(best, guess, pricing)
         if best.outer == -np.inf:
             yield self._unbounded(best, cost, cells)
             return
         yield best
-        master.add(cells, np.zeros(len(cells)))
-        self._unit = np.inf
-        improving = True
+        self._add_unpriced(cells)
+        self._rescale(cost, _unit(best, cost), _FIRST_CAP)
         while not _closed(best) and not self._budget.spent:
-            if not (self._rescaled(best, cost) or improving or pricing.sharpen()):
-                return
-            if (solution := master.solve()) is None:
+            if (solution := self._solve()) is None:
                 return
             last = best
             cells, weights = completed(self._masses, master.cells, solution.weights)
-            self._budget.charge(150 * len(zeros) + master.cells.size / 20)
-            if (attained := _mean(cost(cells), weights)) < best.attained:
+            self._budget.charge(2000 + 200 * len(zeros) + master.cells.size / 20)
+            costs = cost(cells)
+            capped = (np.abs(costs) > self._cap * self._unit).any() and self._cap < _LAST_CAP
+            if (attained := _mean(costs, weights)) < best.attained:
                 best = best._replace(attained=attained, cells=cells, masses=weights)
                 self._coupling = cells, weights
             master.prune()
-            duals = [dual * self._unit for dual in solution.duals]
-            # The duals swing wildly, so look first between them and the best (Wentges, 1997).
-            for share in T.get("tshares", (0.8, 0.0)):
-                pairs = zip(best.potentials, duals, strict=True)
-                trial = [share * old + (1 - share) * new for old, new in pairs]
-                best, cells = self._priced(best, trial, pricing)
-                costs = self._in_units(cost(cells))
-                useful = costs - cell_sums(solution.duals, cells) < -_NOISE
-                if improving := master.add(cells[useful], costs[useful]) > 0:
-                    break
+            best, improving = self._generate(best, solution.duals, cost, pricing)
             if best is not last:
                 yield best
+            if not 1 / 16 < (unit := _unit(best, cost)) / self._unit < 16:
+                self._rescale(cost, unit, self._cap)
+            elif capped and not improving:
+                self._rescale(cost, self._unit, self._cap * 1000)
+            elif not (improving or pricing.sharpen()):
+                return
+
+    def _solve(self) -> Solution | None:
+        """Solve the master, and zoom in on its errors if they are large for some light atom."""
+        master = self._master
+        if (solution := master.solve()) is None:
+            return None
+        weights = np.maximum(solution.weights, 0)
+        rests = unused(self._masses, master.cells, weights)
+        errors = np.abs(np.concatenate(rests))
+        if self._budget.spent or (errors <= 1e-9 * np.concatenate(self._masses)).all():
+            return solution
+        master.set_masses(*self._equations([rest * _ZOOM for rest in rests]))
+        change = master.solve_change(room=np.minimum(weights * _ZOOM, 1))
+        master.set_masses(*self._equations(self._masses))
+        return Solution(weights + change.weights / _ZOOM, change.duals) if change else solution
+
+    def _generate(
+        self, best: Step, duals: list[Floats], cost: CellCost, pricing: Pricing
+    ) -> tuple[Step, bool]:
+        """Add cells that improve the master, and say whether there were any.
+
+        The duals swing wildly, so the search starts between them and the best (Wentges, 1997).
+        """
+        for share in (0.6, 0.0):
+            pairs = zip(best.potentials, duals, strict=True)
+            trial = [share * old + (1 - share) * self._unit * new for old, new in pairs]
+            best, cells = self._priced(best, trial, pricing)
+            costs = self._in_units(cost(cells))
+            useful = costs - cell_sums(duals, cells) < -_NOISE
+            if _closed(best) or self._master.add(cells[useful], costs[useful]):
+                return best, True
+        return best, False
 
     def _priced(self, best: Step, trial: list[Floats], pricing: Pricing) -> tuple[Step, Ints]:
         """Correct the trial potentials, and keep them if they raise the outer end."""
@@ -78,40 +113,46 @@ class Transport:
         shave = 2 * len(trial) * EPSILON
         trial = [u - shave * np.abs(u) for u in trial]
         cells, last = pricing.offer(trial)
-        outer = dual_value([*trial[:-1], last], self._masses)
+        outer = -np.inf if last.min() == -np.inf else dual_value([*trial[:-1], last], self._masses)
         if outer > best.outer:
             best = best._replace(outer=outer, potentials=[*trial[:-1], last])
         return best, cells
 
-    def _unbounded(self, best: Step, cost: Callable[[Ints], Floats], cells: Ints) -> Step:
+    def _unbounded(self, best: Step, cost: CellCost, cells: Ints) -> Step:
         """A cell of cost minus infinity settles the matter: any cell can be given some mass."""
         cell = cells[[cost(cells).argmin()]]
         cells, weights = completed(self._masses, cell, np.ones(1))
         return best._replace(attained=_mean(cost(cells), weights), cells=cells, masses=weights)
 
-    def _demand(self, masses: Sequence[Floats]) -> None:
+    def _equations(self, masses: Sequence[Floats]) -> tuple[Floats, Floats]:
         # All risks have the same total, so one equation of each but the first is redundant.
         # Freeing it keeps the rounding of the totals from making the programme infeasible.
         lower, upper = np.concatenate(masses), np.concatenate(masses)
         edges = np.cumsum([len(mass) for mass in masses])
         free = edges[:-1] + [mass.argmax() for mass in self._masses[1:]]
         lower[free], upper[free] = -np.inf, np.inf
-        self._master.set_masses(lower, upper)
+        return lower, upper
 
-    def _rescaled(self, best: Step, cost: Callable[[Ints], Floats]) -> bool:
-        """Keep the unit of cost near the mean size of the best coupling's costs."""
-        sizes = np.abs(cost(best.cells))
-        finite = np.isfinite(sizes)
-        unit = _mean(sizes[finite], best.masses[finite]) or abs(best.outer) or 1.0
-        if unit >= self._unit / 16:
-            return False
-        self._unit = unit
+    def _add_unpriced(self, cells: Ints) -> None:
+        self._master.add(cells, np.zeros(len(cells)))
+
+    def _rescale(self, cost: CellCost, unit: float, cap: float) -> None:
+        self._unit, self._cap = unit, cap
         self._master.set_costs(self._in_units(cost(self._master.cells)))
-        return True
 
     def _in_units(self, costs: Floats) -> Floats:
-        largest = _LARGEST_COST * self._unit
+        largest = self._cap * self._unit
         return np.clip(costs, -largest, largest) / self._unit
+
+
+def _unit(best: Step, cost: CellCost) -> float:
+    """The mean size of a coupling's costs, or more if that mean comes from rare, large ones."""
+    sizes = np.abs(cost(best.cells))
+    sizes[np.isinf(sizes)] = 0
+    shares = sizes * best.masses
+    if (mean := float(shares.sum())) == 0:
+        return abs(best.outer) if best.attained == 0 and best.outer else 1.0
+    return max(mean, _mean(sizes, shares / mean) / 1000)
 
 
 def _mean(costs: Floats, weights: Floats) -> float:
