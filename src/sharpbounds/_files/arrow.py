@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from .._arrays import Floats
@@ -28,7 +29,9 @@ def split_block(
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(data),
-                pyarrow.csv.ReadOptions(column_names=names, block_size=2**21),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, block_size=len(data) + 1, use_threads=False
+                ),
                 pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict(zip(names, types, strict=True)),
@@ -41,8 +44,23 @@ def split_block(
             continue
         if table.num_rows != lines:
             return None
-        return [column_cells(column.combine_chunks()) for column in table.columns]
+        arrays = (column.combine_chunks() for column in table.columns)
+        return [column_cells(_ungrouped(array, decimal)) for array in arrays]
     return None
+
+
+def _ungrouped(array: Any, decimal: str | None) -> Any:
+    """Strings as doubles, where every one is a number with at most thousands separators."""
+    if array.type != pa.string() or decimal is None:
+        return array
+    group = "," if decimal == "." else "."
+    whole = rf"([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d+)"
+    pattern = rf"^-?{whole}([{decimal}]\d+)?([eE][-+]?\d{{1,2}})?$"
+    trimmed = pc.ascii_trim_whitespace(array)
+    if not pc.all(pc.match_substring_regex(trimmed, pattern)).as_py():
+        return array
+    plain = pc.replace_substring(pc.replace_substring(trimmed, group, ""), ",", ".")
+    return plain.cast(pa.float64())
 
 
 def column_cells(array: Any) -> Floats | Sequence[Cell]:

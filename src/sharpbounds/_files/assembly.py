@@ -148,20 +148,29 @@ class _DataFiles:
     def risks(self, law: Data) -> list[_Risk]:
         reading = self._reading(law)
         table = self._table(reading[0], law)
-        if reading not in self._read:
-            columns = None if law.column is None else tuple(self._columns[reading])
-            self._read[reading] = interpret(table, replace(law.meaning, columns=columns))
-            self.notes += [f"{law.file}: {note}" for note in self._read[reading].notes]
-        read = self._read[reading]
-        names = list(read.risks)
-        if law.column is not None:
-            names = self._named(law.column, names, table)
-        rows = None if read.observations is None else reading
+        read = self._read.get(reading) or self._interpreted(table, law, reading)
+        names = list(read.risks) if law.column is None else self._named(law.column, read, table)
+        rows = reading if read.observations is not None and reading in self._read else None
         return [_Risk(name, read.risks[name], read.descriptions[name], rows) for name in names]
 
+    def _interpreted(self, table: Table, law: Data, reading: _Reading) -> Portfolio:
+        columns = None if law.column is None else tuple(self._columns[reading])
+        try:
+            read = self._read[reading] = interpret(table, replace(law.meaning, columns=columns))
+        except InputError:
+            if law.column is None:
+                raise
+            # The fault may lie with a later entry, under whose name it should be reported.
+            read = interpret(table, replace(law.meaning, columns=(law.column,)))
+        self.notes += [f"{law.file}: {note}" for note in read.notes]
+        return read
+
     @staticmethod
-    def _named(column: str | int, names: list[str], table: Table) -> list[str]:
-        if isinstance(column, str) and column in names:
+    def _named(column: str | int, read: Portfolio, table: Table) -> list[str]:
+        if isinstance(column, str) and column in read.risks:
             return [column]
-        choices = table.names if set(names) <= set(table.names) else names
-        return [choices[i] for i in locate([column], choices, table.place, "column")]
+        wide = read.risks.keys() <= set(table.names)
+        choices = table.names if wide else list(read.risks)
+        if not wide and not isinstance(column, str):
+            raise InputError("in a long table, column must be the name of a risk, in quotes.")
+        return [choices[i] for i in locate([column], choices, table.place, "risk")]

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TextIO
 
+import numpy as np
+
 from .._errors import InputError
 from .source import Source
 
@@ -84,5 +86,21 @@ def _reader(source: Source, codec: str, errors: str) -> Iterator[TextIO]:
 
 
 def _count_lines(source: Source, codec: str, errors: str) -> int:
-    with _reader(source, codec, errors) as stream:
-        return 1 + sum(block.count("\n") for block in iter(lambda: stream.read(2**17), ""))
+    """Also finds any bytes that do not decode, before the work of parsing is spent."""
+    if not codec.startswith("utf-8"):
+        with _reader(source, codec, errors) as stream:
+            return 1 + sum(block.count("\n") for block in iter(lambda: stream.read(2**17), ""))
+    # Counting in the bytes is several times quicker.
+    source.stream.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")(errors)
+    lines = 1
+    while block := source.stream.read(2**18):
+        if not block.isascii() or decoder.getstate()[0]:
+            decoder.decode(block)
+        codes = np.frombuffer(block, np.uint8)
+        ends = codes == ord("\n")
+        if b"\r" in block:
+            ends |= (codes == ord("\r")) & ~np.append(ends[1:], False)
+        lines += int(np.count_nonzero(ends))
+    decoder.decode(b"", final=True)
+    return lines

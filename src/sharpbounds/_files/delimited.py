@@ -1,8 +1,9 @@
 """CSV, TSV and their relatives, read block by block."""
 
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import TextIO
 
 from .._errors import InputError
@@ -13,11 +14,12 @@ from .heading import HEAD_ROWS, find_heading, has_row_names
 from .numerals import Numerals
 from .options import Format
 from .source import Source
-from .table import Table, TableBuilder
+from .table import Block, Table, TableBuilder
 
 # The first block is read in Python, which for a small file is quicker than importing Arrow.
 FIRST_BLOCK = 2**20
-BLOCK = 2**23
+BLOCK = 2**22
+_AHEAD = 3
 
 
 def read_delimited(source: Source, form: Format) -> Table:
@@ -39,8 +41,14 @@ def read_delimited(source: Source, form: Format) -> Table:
         _add_rows(table, body, len(names), heading.start + 1, place)
         row = len(rows) + 1
         del rows, body
-        for block in blocks:
-            row += _add_block(table, block, delimiter, len(names), row, place)
+        for block, columns in _split_ahead(blocks, delimiter, table, len(names)):
+            if columns is None:
+                rows = split_rows(block, delimiter, place, row)
+                _add_rows(table, rows, len(names), row, place)
+                row += len(rows)
+            else:
+                table.add(columns, range(row, row + len(columns[0])))
+                row += len(columns[0])
     notes = [*text.notes, *heading.notes]
     if delimiter == SINGLE and numerals.decimal == ",":
         notes.append("Each line is one number. If commas separate columns, give --delimiter ,")
@@ -85,19 +93,29 @@ def _declaration(opening: str) -> tuple[str, str | None]:
     return (opening[match.end() :], match[1]) if match else (opening, None)
 
 
-def _add_block(
-    table: TableBuilder, block: str, delimiter: str, width: int, row: int, place: str
-) -> int:
+def _split_ahead(
+    blocks: Iterator[str], delimiter: str, table: TableBuilder, width: int
+) -> Iterator[tuple[str, Block | None]]:
+    """Each block with its columns by the fast path, which works while the last ones are stored."""
+    first = next(blocks, None)
+    if first is None:
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
     from .arrow import split_block
 
-    textual = [table.has_text(column) for column in range(width)]
-    columns = split_block(block, delimiter, table.numerals.decimal, textual)
-    if columns is None:
-        rows = split_rows(block, delimiter, place, row)
-        _add_rows(table, rows, width, row, place)
-        return len(rows)
-    table.add(columns, range(row, row + len(columns[0])))
-    return len(columns[0])
+    pending: deque[tuple[str, Future[Block | None]]] = deque()
+    with ThreadPoolExecutor(_AHEAD) as pool:
+        for block in chain([first], blocks):
+            # What is known of the table may lag by a few blocks: that costs only speed.
+            textual = [table.has_text(column) for column in range(width)]
+            decimal = table.numerals.decimal
+            pending.append((block, pool.submit(split_block, block, delimiter, decimal, textual)))
+            if len(pending) > _AHEAD:
+                text, columns = pending.popleft()
+                yield text, columns.result()
+        for text, columns in pending:
+            yield text, columns.result()
 
 
 def _add_rows(

@@ -84,8 +84,10 @@ def _commas_in_numbers(lines: list[str], decimal: str | None, place: str) -> boo
         return True
     padded = next((line for line in body if re.search(r",0\d", line)), None)
     ragged = first == 0 and any("," not in line for line in body)
-    if padded or (ragged and decimal is None):
-        example = padded or next(line for line in body if "," in line)
+    # As in "Loss, EUR": a space after the comma in the heading, and in none of the rows.
+    prose = first > 0 and lines[first - 1].count(",") == lines[first - 1].count(", ") == 1
+    example = padded or next((line for line in body if "," in line), None)
+    if example and (padded or ((ragged or prose) and decimal is None)):
         raise InputError(
             f"{place}: {example.strip()!r} could be one number or two. Give --delimiter , for two "
             "columns, or --delimiter ';' for one."

@@ -18,7 +18,7 @@ _PERIOD_NAME = re.compile(
     r"(return ?periods?|rp|rtp|return time|recurrence interval|wiederkehrperiode|jährlichkeit"
     r"|période de retour)( in)?( years?| yrs?)?|1 in( [nx])?( years?)?"
 )
-_CHANCE_NAME = re.compile(r".*\bexceed[ae]nce\b.*|[ao]?ep|exceed prob\w*")
+_CHANCE_NAME = re.compile(r"(?!non ).*\bexceed[ae]nce\b.*|[ao]?ep|exceed prob\w*")
 _PERIOD_TEXT = re.compile(r"(?i)(?:1\s*(?:-?in-?|:|/)\s*)?([\d,]+?)[-\s]*(?:y|yrs?|years?)?")
 
 ASSUMPTIONS = (

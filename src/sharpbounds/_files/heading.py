@@ -12,12 +12,12 @@ HEAD_ROWS = 200
 _SCALE = r"(?:[kmt]|mn|bn|mio\.?|mrd\.?|tsd\.?|millions?|thousands?|billions?|['’]?000s?)"
 _UNIT = re.compile(
     rf"[(\[].*[)\]]|(?:in )?(?:{_SCALE} ?)?{CURRENCY}(?: ?{_SCALE})?|(?:in )?{_SCALE}"
-    r"|%|years?|units?|euros?|dollars?|:?-{3,}:?",
+    r"|%|years?|units?|euros?|dollars?|text|date|y{2,4}\W?mm\W?dd|dd\W?mm\W?y{2,4}|:?-{3,}:?",
     re.IGNORECASE,
 )
 _DATE = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b|\d{4}-\d\d$|\d{1,2}:\d\d|\d{1,2}[-. ]+[^\W\d]{3,9}[-. ]+\d{2,4}"
-    r"|[^\W\d]{3,9}\.? \d{1,2}, \d{4}"
+    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b|\d{4}-\d\d$|\d{1,2}:\d\d"
+    r"|\d{1,2}[-. ]+[^\W\d]{3,9}[-. ]+\d{2,4}|[^\W\d]{3,9}\.? \d{1,2}, \d{4}"
 )
 
 
@@ -55,20 +55,21 @@ class _Row:
 
 def find_heading(head: Sequence[Sequence[Cell]], header: bool | int | None, place: str) -> Heading:
     """Split the first rows of a file into preamble, header and data."""
-    rows = _described(head)
+    rows = _described(head, header or 0)
+    names: _Row | None
     if not rows:
         raise InputError(f"{place} has no rows of data.")
     if header is not None and not isinstance(header, bool) and header > 0:
         names = next((row for row in rows if row.index == header - 1), None)
         if names is None:
             raise InputError(f"{place}: --header is {header}, but that row is empty or missing.")
-        body = [row for row in rows if row.index > names.index]
+        body = [row for row in rows if row.index >= header]
     else:
         names, body = _split(rows, head)
         if header == 0 and names is not None:
             names, body = None, [row for row in rows if row.index >= names.index]
         elif names is None and (header or (header is None and _numbered(body, place))):
-            names, *body = body
+            names, body = body[0], body[1:]
 
     notes = []
     first = names or body[0]
@@ -88,7 +89,7 @@ def find_heading(head: Sequence[Sequence[Cell]], header: bool | int | None, plac
     return Heading(headings, start, tuple(notes))
 
 
-def _described(head: Sequence[Sequence[Cell]]) -> list[_Row]:
+def _described(head: Sequence[Sequence[Cell]], least: int = 0) -> list[_Row]:
     rows: list[_Row] = []
     seen = 0
     for index, row in enumerate(head):
@@ -97,7 +98,7 @@ def _described(head: Sequence[Sequence[Cell]]) -> list[_Row]:
             numbers = {i: value for i in cells if (value := any_number(row[i])) is not None}
             rows.append(_Row(index, cells, numbers))
             seen += len(cells)
-            if len(rows) >= HEAD_ROWS or (len(rows) >= 12 and seen > 20_000):
+            if index > least and (len(rows) >= HEAD_ROWS or (len(rows) >= 12 and seen > 20_000)):
                 break
     return rows
 
@@ -144,14 +145,19 @@ def _first_data(rows: list[_Row]) -> int:
         elif rows[i + 1].numbers and not any(map(is_date, row.cells.values())):
             wider = all(len(row.cells) > len(above.cells) for above in rows[:i])
             apart = row.index > rows[i - 1].index + 1 and len(rows[0].cells) == 1
-            if wider or (apart and len(row.cells) > 1):
+            # More numbers than a few details would be a first table, which must not be skipped.
+            details = sum(bool(above.numbers) for above in rows[:i]) <= 2
+            repeated = any(above.cells == row.cells for above in rows[:i])
+            if wider or (apart and details and not repeated and len(row.cells) > 1):
                 return i + 1
     return first
 
 
 def _is_units(row: _Row, below: _Row) -> bool:
-    over_numbers = [text for column, text in row.cells.items() if column in below.numbers]
-    return not row.numbers and bool(over_numbers) and all(map(_UNIT.fullmatch, over_numbers))
+    """A dash may stand for "no unit", but a row of only dashes could be a row of zeros."""
+    shown = [text for column, text in row.cells.items() if column in below.numbers]
+    units = [text for text in row.cells.values() if _UNIT.fullmatch(text)]
+    return not row.numbers and bool(units) and all(text in (*units, "-") for text in shown)
 
 
 def _numbered(body: list[_Row], place: str) -> bool:

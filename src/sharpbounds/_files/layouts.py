@@ -33,9 +33,13 @@ def interpret(table: Table, meaning: Meaning) -> Portfolio:
     notes = list(table.notes)
     table = totals.without_labelled_totals(table, notes)
     chosen = _chosen_columns(table, meaning)
-    key, curve = _key_column(table, meaning, chosen or [])
+    long = meaning.layout == "long" or (
+        meaning.layout != "wide"
+        and bool(chosen and len(chosen) == 2 and roles.is_label(table, chosen[0]))
+    )
+    key, curve = _key_column(table, meaning, set(chosen or ()), bool(chosen) and not long, notes)
     ignored = [] if key is None else [key]
-    if chosen is not None and meaning.layout != "long":
+    if chosen is not None and not long:
         series = [_Series(table.names[column], column, slice(None)) for column in chosen]
     else:
         series = _find_series(table, meaning, chosen, ignored, notes)
@@ -67,7 +71,9 @@ def _chosen_columns(table: Table, meaning: Meaning) -> list[int] | None:
         return None
 
 
-def _key_column(table: Table, meaning: Meaning, chosen: list[int]) -> tuple[int | None, bool]:
+def _key_column(
+    table: Table, meaning: Meaning, chosen: set[int], overridden: bool, notes: list[str]
+) -> tuple[int | None, bool]:
     """The column of probabilities or return periods, and whether they are of exceedance."""
     curve = meaning.layout == "exceedance"
     key: int | None
@@ -79,7 +85,7 @@ def _key_column(table: Table, meaning: Meaning, chosen: list[int]) -> tuple[int 
     key = exceedance.period_column(table)
     if key is not None and key not in chosen and meaning.layout != "wide":
         return key, True
-    key = probability_column(table, chosen, meaning.tail)
+    key = probability_column(table, chosen, meaning.tail, overridden and not curve, notes)
     if key is None and curve:
         free = (c for c in range(len(table.names)) if c not in chosen and table.filled(c).any())
         if (key := next(free, None)) is None:
@@ -92,7 +98,9 @@ def _find_series(
 ) -> list[_Series]:
     if chosen is not None:
         if len(chosen) != 2:
-            raise InputError("With --layout long, --columns takes two: the risk, then the loss.")
+            raise InputError(
+                f"{table.place}: for a long table, --columns takes two: the risk, then the loss."
+            )
         return _long_series(table, chosen[0], chosen[1], None, notes)
     numeric, reasons = roles.candidates(table, ignored)
     pair = None
@@ -110,8 +118,20 @@ def _find_series(
             "Name the risks with --columns, or check --delimiter, --decimal and --header."
         )
     notes += _left_out(table, reasons)
+    _check_wide(table, numeric, meaning, notes)
+    return [_Series(table.names[column], column, slice(None)) for column in numeric]
+
+
+def _check_wide(table: Table, numeric: list[int], meaning: Meaning, notes: list[str]) -> None:
+    """Speak up where these columns may not be the risks after all."""
+    headed = any(table.named)
+    if meaning.layout is None and len(numeric) > len(table.rows) and roles.is_label(table, 0):
+        advice = "If each row is a risk, transpose the table: one column is read as one risk."
+        if not headed:
+            raise InputError(f"{table.place} has named rows. {advice} If not, give --layout wide.")
+        notes.append(advice)
     for column in numeric:
-        if any(table.named) and not table.named[column]:
+        if headed and not table.named[column]:
             raise InputError(
                 f"{table.cell(column, int(table.filled(column).argmax()))}: there are numbers "
                 "under no heading. Name the column, or choose the risks with --columns."
@@ -121,7 +141,6 @@ def _find_series(
             f"Column {table.names[numeric[0]]!r} rises by 1 in each row but was read as a risk. "
             "If it is an index, choose the risks with --columns."
         )
-    return [_Series(table.names[column], column, slice(None)) for column in numeric]
 
 
 def _left_out(table: Table, reasons: dict[int, str]) -> list[str]:
@@ -158,14 +177,14 @@ def _signed(values: Floats, meaning: Meaning) -> Floats:
 
 def _present(table: Table, one: _Series, gaps: dict[str, tuple[int, int]]) -> Ints:
     """The indices of a risk's values. Empty cells among them are recorded in `gaps`."""
-    rows = np.arange(len(table.rows))[one.rows]
+    rows = np.arange(len(table.rows)) if isinstance(one.rows, slice) else one.rows
     filled = ~np.isnan(table.values[one.column][one.rows])
     if not filled.any():
         raise InputError(f"{table.place}: risk {one.name!r} has no values.")
     end = len(filled) - int(filled[::-1].argmax()) if isinstance(one.rows, slice) else len(filled)
     if len(empty := rows[:end][~filled[:end]]):
         gaps[one.name] = len(empty), int(table.rows[empty[0]])
-    return rows[filled]
+    return np.asarray(rows[filled])
 
 
 def _gap_notes(gaps: dict[str, tuple[int, int]]) -> list[str]:

@@ -66,7 +66,7 @@ def _groups_rows(table: Table, column: int) -> bool:
 
 
 def rows_by_risk(table: Table, label: int, loss: int) -> dict[str, Ints]:
-    """Each risk's rows, in order of first appearance. Names that differ in case are one risk."""
+    """Each risk's rows, in order of first appearance. Case and a final stop do not count."""
     cells = table.texts[label].tolist() if label in table.texts else [""] * len(table.rows)
     for index in np.flatnonzero(table.filled(label)).tolist():
         cells[index] = f"{table.values[label, index]:.15g}"
@@ -74,7 +74,7 @@ def rows_by_risk(table: Table, label: int, loss: int) -> dict[str, Ints]:
     fix = "Check that the column names the risks, or give --layout wide."
     limits.enforce(table.place, len(spellings), limits.RISKS, "risks", fix)
     first: dict[str, tuple[int, str]] = {"": (0, "")}
-    code = {s: first.setdefault(fold(s), (len(first), tidy(s)))[0] for s in spellings}
+    code = {s: first.setdefault(fold(s).rstrip("."), (len(first), tidy(s)))[0] for s in spellings}
     codes = np.array([code[cell] for cell in cells])
     if (nameless := (codes == 0) & table.filled(loss)).any():
         raise InputError(

@@ -54,7 +54,7 @@ def parse_number(text: str, decimal: str) -> float | None:
             return 0.0 if _ACCOUNTING_ZERO.fullmatch(plain) else None
     before, digits, group, exponent, percent, after = match.groups()
     sign = _SIGN_PAIRS.get(f"{before}|{after}")
-    if sign is None:
+    if sign is None or (before, digits) == ("(", "000"):  # That is a unit: thousands.
         return None
     if group:
         digits = digits.replace(group, "")

@@ -19,20 +19,31 @@ _CUMULATIVE = re.compile(r"(cum|cumulative|non exceedance) ?prob\w*|cdf|percenti
 _ROUNDING = 2e-3
 
 
-def probability_column(table: Table, taken: list[int], tail: float | None) -> int | None:
-    """The column whose name says that it holds probabilities, apart from those `taken` as risks."""
+def probability_column(
+    table: Table, taken: set[int], tail: float | None, overridden: bool, notes: list[str]
+) -> int | None:
+    """The column whose name says that it holds probabilities, apart from those `taken` as risks.
+
+    Where the user has `overridden` the choice of columns, one that does not add up is ignored.
+    """
     found = []
     for column, name in enumerate(map(words, table.names)):
-        if column in taken or not table.filled(column).any():
+        cumulative = _CUMULATIVE.fullmatch(name)
+        certain = cumulative or _NAME.fullmatch(name)
+        if column in taken or not (certain or _MAYBE.fullmatch(name)):
             continue
-        if _CUMULATIVE.fullmatch(name):
+        if not len(values := table.numbers(column)):
+            continue
+        if not cumulative and _sums_to(values, (1, tail or 1, 100 if certain else 1)):
+            found.append(column)
+        elif certain and overridden:
+            notes.append(f"Ignored column {table.names[column]!r}: it does not sum to 1.")
+        elif cumulative:
             raise InputError(
                 f"{table.place}: column {table.names[column]!r} is cumulative, so the rows are not "
                 "a sample. Give 1 minus it in a column named 'exceedance probability'."
             )
-        if _NAME.fullmatch(name) or (
-            _MAYBE.fullmatch(name) and _sums_to(table.numbers(column), (1, tail or 1))
-        ):
+        elif certain:
             found.append(column)
     if len(found) > 1:
         raise InputError(
@@ -57,7 +68,7 @@ def normalised(
         raise InputError(
             f"{place}: the probabilities sum to {total:.6g}, not {mass:g}. Correct them; or name "
             "the column with --probability to have them rescaled; or give --layout exceedance "
-            "if they are probabilities of exceeding each loss."
+            "if they are probabilities of exceeding each loss; or choose the risks with --columns."
         )
     if abs(total / mass - 1) > 1e-9:
         notes.append(f"Probabilities that sum to {total:.9g} were rescaled to sum to {mass:g}.")

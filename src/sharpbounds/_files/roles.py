@@ -55,6 +55,15 @@ def first_text(table: Table, column: int) -> int | None:
     return int(present.argmax()) if present.any() else None
 
 
+def is_label(table: Table, column: int) -> bool:
+    """Whether the column holds words only: no numbers and no dates."""
+    index = first_text(table, column)
+    if index is None or table.filled(column).any():
+        return False
+    text = str(table.texts[column][index])
+    return not is_date(text) and any_number(text) is None and not _ERROR_VALUE.fullmatch(text)
+
+
 def _refuse_disguised_numbers(table: Table, column: int, index: int) -> None:
     """A column with no readable number can still be a risk, which must not drop out."""
     text = str(table.texts[column][index])
@@ -85,8 +94,8 @@ def _index_reason(table: Table, column: int, numeric: list[int]) -> str | None:
     if column == 0 and not table.named[0] and any(table.named):
         return "it is a row index"
     # A short or made-up table can have losses of 1, 2, 3, so a name or length must back this up.
-    others = [other for other in numeric if other != column]
-    if len(values) >= 10 and others and not _evenly_spaced(table.numbers(others[-1])):
+    other = numeric[0] if column == numeric[-1] else numeric[-1]
+    if len(values) >= 10 and other != column and not _evenly_spaced(table.values[other]):
         if counts_rows(values):
             return "it holds years" if years else "it counts the rows"
         if years and 0 < np.ptp(values) < 80 and (np.diff(values) >= 0).all():
@@ -96,11 +105,7 @@ def _index_reason(table: Table, column: int, numeric: list[int]) -> str | None:
 
 def counts_rows(values: Floats) -> bool:
     start = values[0] in (0, 1) or 1900 <= values[0] <= 2100
-    return len(values) > 2 and bool(start and values[1] - values[0] == 1) and _rises_by_one(values)
-
-
-def _rises_by_one(values: Floats) -> bool:
-    return bool((np.diff(values) == 1).all())
+    return len(values) > 2 and bool(start and (np.diff(values) == 1).all())
 
 
 def _evenly_spaced(values: Floats) -> bool:
@@ -138,8 +143,8 @@ def stray_text(table: Table, column: int, index: int) -> InputError:
     if any_number(text) is not None:
         fix = "Its decimal mark differs from the one in use. Use one mark, or give --decimal."
     elif text in ("-", "–", "—"):
-        fix = "Write 0 for no loss, or empty the cell if the value is unknown."
-    elif index < 20 and np.isnan(table.values[:, index]).all() or not any(table.named):
+        fix = "Write 0 for no loss, or empty the cell if it is unknown or stands for a unit."
+    elif index < 20 and (np.isnan(table.values[:, index]).all() or not any(table.named)):
         fix += f" If this row has the column names, give --header {table.rows[index]}."
     shown = text if len(text) <= 40 else text[:37] + "..."
     return InputError(f"{table.cell(column, index)}: {shown!r} is not a finite number. {fix}")

@@ -127,15 +127,14 @@ def _law(known: dict[str, Any], others: dict[str, object]) -> Parametric | Data:
                 raise InputError(f"{key!r} is for a risk from a file, not for a distribution.")
         return Parametric(known["distribution"], others)
     if "file" not in known:
-        hints = (suggestion(key, ("distribution", "file")) for key in others)
-        hint = next(
-            (f" {key!r} is unknown.{h}" for key, h in zip(others, hints, strict=True) if h), ""
-        )
+        hints = {key: suggestion(key, ("distribution", "file")) for key in others}
+        hint = next((f" {key!r} is unknown.{hint}" for key, hint in hints.items() if hint), "")
         raise InputError(f"a risk needs the key 'distribution' or 'file'.{hint}")
     for key in others:
         keys = (*SHARED_KEYS, *_FILE_KEYS)
         raise InputError(
-            f"unknown key {key!r}.{suggestion(key, keys)} A risk from a file takes {', '.join(keys)}."
+            f"unknown key {key!r}.{suggestion(key, keys)} "
+            f"A risk from a file takes {', '.join(keys)}."
         )
     file, column = known["file"], known.get("column")
     if not isinstance(file, str) or not file.strip():

@@ -72,7 +72,7 @@ class TableBuilder:
         self._size = 0
 
     def add(self, columns: Block, rows: Sequence[int]) -> None:
-        """Append rows, given as columns of cells or as arrays of numbers. Empty rows are skipped."""
+        """Append rows, given as columns of cells or of numbers. Empty rows are skipped."""
         start, stop = self._size, self._size + len(rows)
         if stop > len(self._rows):
             raise InputError(f"{self._place} is damaged, or changed while it was being read.")
@@ -98,7 +98,7 @@ class TableBuilder:
         self._rows[start:stop] = np.asarray(rows)[used]
         for column, strings in texts.items():
             if column not in self._texts:
-                self._texts[column] = np.zeros(len(self._rows), dtype="T")
+                self._texts[column] = np.zeros(len(self._rows), dtype=strings.dtype)
             self._texts[column][start:stop] = strings if used.all() else strings[used]
         self._size = stop
 

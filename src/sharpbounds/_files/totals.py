@@ -68,13 +68,17 @@ def _others(keep: Bools, index: int) -> Bools:
 
 def _total_labels(table: Table) -> dict[int, str]:
     found: dict[int, str] = {}
-    stem = re.compile("|".join(_STEMS), re.IGNORECASE)
     for cells in table.texts.values():
         texts = cells.tolist()
-        if stem.search("\n".join(texts)):
-            totals = {text for text in set(texts) if _TOTAL.search(words(text))}
+        if _has_stem("\n".join(texts)):
+            totals = {text for text in set(texts) if _has_stem(text) and _TOTAL.search(words(text))}
             found |= {i: text for i, text in enumerate(texts) if text in totals}
     return found if len(found) <= _MOST_SUBTOTALS else {}
+
+
+def _has_stem(text: str) -> bool:
+    """A quick screen, since a column can hold a million different labels."""
+    return any(map(text.lower().__contains__, _STEMS))
 
 
 def _row_adds_up(table: Table, index: int, parts: slice | Bools) -> bool:
