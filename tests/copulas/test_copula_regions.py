@@ -115,7 +115,9 @@ def test_a_staircase_region_gives_a_copula():
 def test_the_grid_programme_gives_a_copula_that_is_unchanged_between_the_curves(seed, direction):
     rng = np.random.default_rng(seed)
     copula, band = random_copula(rng), random_band(rng, direction)
-    member = improved_bounds(copula, band)._information.favouring(lambda u, v: u * v, 16)
+    member = improved_bounds(copula, band)._information.favouring(
+        np.multiply, LEVELS[::8], LEVELS[::10]
+    )
     assert_copula(member, 1e-9)
     a = rng.uniform(*band.u, 500)
     b = np.clip(rng.uniform(band.bottom(a), band.top(a)), 0, 1)
@@ -144,7 +146,7 @@ def test_the_grid_programme_gives_a_copula_through_the_points(seed):
     a, b = rng.random((2, 5))
     values = random_copula(rng)(a, b)
     known = improved_bounds(points=np.column_stack([a, b, values]))
-    member = known._information.favouring(lambda u, v: u * v, 12)
+    member = known._information.favouring(np.multiply, LEVELS[::8], LEVELS[::10])
     assert_copula(member, 1e-9)
     assert member(a, b) == pytest.approx(values, abs=1e-12)
 

@@ -67,7 +67,8 @@ def find_heading(head: Sequence[Sequence[Cell]], header: bool | int | None, plac
     else:
         names, body = _split(rows, head)
         if header == 0 and names is not None:
-            names, body = None, [row for row in rows if row.index >= names.index]
+            body = rows[rows.index(names) :]
+            names = None
         elif names is None and (header or (header is None and _numbered(body, place))):
             names, body = body[0], body[1:]
 

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sharpbounds._arrays import Floats
+from sharpbounds._arrays import Bools, Floats
 from sharpbounds._kernels import starts, totals
 from sharpbounds._kernels.sorting import Sorter
 from sharpbounds._kernels.splits import chosen_splits, every_split
 from sharpbounds._kernels.totals import Rows
 
 EVERY_SPLIT_UP_TO = 8
+FEW_CHANGED = 0.3
+MENDING_ROUNDS = 30
 COARSENING = 8
 COARSEST = 256
 COARSE_SWEEPS = 5
@@ -35,13 +37,23 @@ class Arrangement:
     """
 
     def __init__(self, values: Floats, rows: Rows) -> None:
-        # One memory layout, so that each kernel is compiled once.
-        self.values = np.require(values, np.float64, ["C", "W"])
+        self.values = totals.as_lines(values)
         self.rows = np.require(rows, np.int32, ["C", "W"])
         if self.values.ndim != 2 or self.values.shape != self.rows.shape:
             raise ValueError(
                 f"values {self.values.shape} and rows {self.rows.shape} must be (d, n)"
             )
+
+    @classmethod
+    def of_columns(cls, columns: Floats) -> Arrangement:
+        """Return the arrangement of a matrix given with one line a column, which it copies."""
+        values, rows = np.array(columns, np.float64, order="C"), np.empty(columns.shape, np.int32)
+        sorter = Sorter(columns.shape[1])
+        for line, line_rows in zip(values, rows, strict=True):
+            sorter.keys[:] = line
+            line_rows[:] = sorter.argsort()
+            line[:] = line.take(line_rows)
+        return cls(values, rows)
 
     @classmethod
     def shuffled(cls, values: Floats, rng: np.random.Generator) -> Arrangement:
@@ -76,25 +88,48 @@ class Arrangement:
     def sweeps(self) -> Iterator[Sweep]:
         """Sweep again and again, up to and including the sweep that moves nothing.
 
-        This is quicker than calling `sweep` and `row_sums` in turn, since the sums are carried
-        over while they are accurate. Do not change `rows` between two steps.
+        This is quicker than calling `sweep` and `row_sums` in turn: the sums are carried over
+        while they are accurate, and once few rows still change, a step only mends the columns
+        around those. Do not change `rows` between two steps.
         """
         n = self.rows.shape[1]
         running, sorter, exact = np.empty((n, 4)), Sorter(n), np.zeros(n)
         totals.fill(running, zip(self.values, self.rows, strict=True))
-        moved = -1
-        while moved:
+        sums = None
+        while True:
             moved = 0
             for values, rows in zip(self.values, self.rows, strict=True):
                 if totals.out_of_order(running, values, exact, rows):
                     totals.gather(running, values, rows, sorter.keys)
                     moved += totals.reassign(running, values, rows, sorter.argsort())
-            sums = np.empty(n)
-            if not totals.read(running, sums):
-                # A huge entry has passed through some row, or its entries cancel.
-                totals.fill(running, zip(self.values, self.rows, strict=True))
-                totals.read(running, sums)
+            before, sums = sums, self._read(running)
+            changed = np.ones(n, np.bool_) if before is None else sums != before
+            del before
             yield Sweep(moved, sums)
+            if not moved:
+                return
+            if changed.mean() < FEW_CHANGED and (moved := self._mend(running, changed)):
+                sums = self._read(running)
+                yield Sweep(moved, sums)
+
+    def _read(self, running: Floats) -> Floats:
+        sums = np.empty(len(running))
+        if not totals.read(running, sums):
+            # A huge entry has passed through some row, or a row's entries cancel.
+            totals.fill(running, zip(self.values, self.rows, strict=True))
+            totals.read(running, sums)
+        return sums
+
+    def _mend(self, running: Floats, changed: Bools) -> int:
+        flags, moved = changed.astype(np.uint8), 0
+        for _ in range(MENDING_ROUNDS):
+            for values, rows in zip(self.values, self.rows, strict=True):
+                moved += totals.swap_neighbours(running, values, rows, flags)
+            # A flag lasts for two rounds, so that every column sees it.
+            flags >>= 1
+            if not flags.any():
+                break
+        return moved
 
     def block_sweep(self, rng: np.random.Generator, *, exhaustive: bool = False) -> int:
         """Order blocks of columns opposite to the rest; return how many entries moved.
@@ -149,7 +184,7 @@ def _block_move(
 
 def coarse_to_fine(values: Floats, rng: np.random.Generator) -> Arrangement:
     """Return a good start: a few sweeps of a matrix with fewer rows, with its cells split."""
-    values = np.require(values, np.float64, ["C", "W"])
+    values = totals.as_lines(values)
     n = values.shape[1]
     if n < COARSENING * COARSEST:
         return Arrangement.shuffled(values, rng)

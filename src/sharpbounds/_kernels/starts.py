@@ -37,7 +37,7 @@ def cell_middles(values: Floats, cells: int) -> Floats:
     k, extra, middle = _left_over(values.shape[1], cells)
     ranks = np.arange(cells) * k + k // 2
     ranks[middle:] += extra
-    return values.take(ranks, axis=1)
+    return np.array([line.take(ranks) for line in values])
 
 
 def split_rows(coarse: Rows, n: int) -> Rows:

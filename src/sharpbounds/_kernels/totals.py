@@ -18,9 +18,11 @@ from sharpbounds._kernels.compiling import kernel
 from sharpbounds._kernels.sorting import Indices
 
 Rows = NDArray[np.int32]
+Flags = NDArray[np.uint8]
 Columns = Iterable[tuple[Floats, Rows]]
 
 HIGH, LOW, DOUBT, INFINITE = range(4)
+JUST_CHANGED = 2
 EPSILON = 2.0**-52
 # Entries this large are ordered as if infinite, so that no running sum overflows.
 HUGE = 1e300
@@ -53,6 +55,20 @@ def _without(totals: Floats, row: np.uint32, value: float) -> tuple[float, float
     high, error = _two_sum(totals[row, HIGH], -finite)
     others = high + (totals[row, LOW] + error)
     return others, EPSILON * (abs(others) + totals[row, DOUBT])
+
+
+@kernel
+def _replace(totals: Floats, row: np.uint32, leaving: float, entering: float) -> None:
+    old, old_votes = _split(leaving, HUGE)
+    new, new_votes = _split(entering, HUGE)
+    high, first_error = _two_sum(totals[row, HIGH], -old)
+    high, second_error = _two_sum(high, new)
+    between = totals[row, LOW] + first_error
+    low = between + second_error
+    totals[row, HIGH], totals[row, LOW] = high, low
+    totals[row, DOUBT] += abs(between) + abs(low)
+    if new_votes != old_votes:
+        totals[row, INFINITE] += new_votes - old_votes
 
 
 @kernel
@@ -105,19 +121,40 @@ def reassign(totals: Floats, values: Floats, rows: Rows, order: Indices) -> int:
         order[i] = row
         if values[source] != values[i]:
             moved += 1
-            old, old_votes = _split(values[source], HUGE)
-            new, new_votes = _split(values[i], HUGE)
-            high, first_error = _two_sum(totals[row, HIGH], -old)
-            high, second_error = _two_sum(high, new)
-            between = totals[row, LOW] + first_error
-            low = between + second_error
-            totals[row, HIGH], totals[row, LOW] = high, low
-            totals[row, DOUBT] += abs(between) + abs(low)
-            if new_votes != old_votes:
-                totals[row, INFINITE] += new_votes - old_votes
+            _replace(totals, row, values[source], values[i])
     for i in range(len(rows)):
         rows[i] = order[i]
     return moved
+
+
+@kernel
+def swap_neighbours(totals: Floats, values: Floats, rows: Rows, changed: Flags) -> int:
+    """Mend a column around the `changed` rows by a limited number of swaps; count the moves.
+
+    This is an insertion sort that skips what was in order before. Rows that it changes are
+    flagged `JUST_CHANGED`.
+    """
+    swaps = 0
+    suspect = False
+    for i in range(len(rows)):
+        flagged = changed[np.uint32(rows[i])] != 0
+        if flagged or suspect:
+            suspect = flagged
+            for k in range(i, 0, -1):
+                below, above = np.uint32(rows[k - 1]), np.uint32(rows[k])
+                first, first_error = _without(totals, below, values[k - 1])
+                second, second_error = _without(totals, above, values[k])
+                if values[k - 1] == values[k] or second - second_error <= first + first_error:
+                    break
+                _replace(totals, below, values[k - 1], values[k])
+                _replace(totals, above, values[k], values[k - 1])
+                rows[k - 1], rows[k] = above, below
+                changed[below] = changed[above] = JUST_CHANGED
+                suspect = True
+                swaps += 1
+            if swaps > len(rows):
+                break
+    return 2 * swaps
 
 
 @kernel
@@ -135,10 +172,17 @@ def read(totals: Floats, sums: Floats) -> bool:
     return accurate
 
 
+def as_lines(values: Floats) -> Floats:
+    """Give each line the one layout that kernels are compiled for, copying only if need be."""
+    if values.dtype == np.float64 and values.strides[-1] == 8 and values.flags.writeable:
+        return values
+    return np.array(values, np.float64, order="C")
+
+
 def add(totals: Floats, columns: Columns, sign: float = 1.0, huge: float = HUGE) -> None:
     """Put whole columns in, or take them out."""
     for values, rows in columns:
-        add_column(totals, np.require(values, np.float64, ["C", "W"]), rows, sign, huge)
+        add_column(totals, as_lines(values), rows, sign, huge)
 
 
 def fill(totals: Floats, columns: Columns, huge: float = HUGE) -> None:

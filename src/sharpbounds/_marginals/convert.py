@@ -23,6 +23,7 @@ class Risks:
 
     names: tuple[str, ...]
     laws: tuple[Marginal, ...]
+    given: tuple[Any, ...] = ()  # as the user passed them
 
 
 def as_risks(risks: Any) -> Risks:
@@ -37,7 +38,8 @@ def as_risks(risks: Any) -> Risks:
     for name, risk in named:
         if id(risk) not in by_object:
             by_object[id(risk)] = as_marginal(risk, name, by_law)
-    return Risks(tuple(name for name, _ in named), tuple(by_object[id(risk)] for _, risk in named))
+    names, given = zip(*named, strict=True)
+    return Risks(names, tuple(by_object[id(risk)] for risk in given), given)
 
 
 def as_marginal(

@@ -23,4 +23,4 @@ class Budget:
     def admits(self, masses: Sequence[Floats]) -> bool:
         """Whether a few pivots for each atom are affordable: with fewer, nothing is learnt."""
         atoms = sum(len(mass) for mass in masses)
-        return atoms * atoms * max(len(masses), 4) / 4 <= self.left
+        return atoms * atoms * max(len(masses) / 4, 3) <= self.left

@@ -48,9 +48,12 @@ def largest_floor(
     packing = Packing(values, masses, work)
     packing.focus(mass)
     centre = None
-    misses = 0
+    missed = False
+    # Low thresholds are quickly shown to be within reach and fill the pool, which matters where the
+    # budget allows only a few. So the search begins timidly and then turns into bisection.
+    boldness = 1 / 16
     while best.attained < best.outer and not work.spent:
-        threshold = _next_threshold(values, best, known, misses)
+        threshold = _next_threshold(values, best, known, boldness, missed)
         quote = packing.ramp(threshold, best.attained)
         if centre is None or quote.most_mass(threshold) < centre.most_mass(threshold):
             centre = quote
@@ -76,7 +79,7 @@ def largest_floor(
             if best is not last:
                 best = _closed_if_tied(best, values)
                 yield best
-        misses = misses + 1 if best.outer < threshold else 0
+        missed, boldness = best.outer < threshold, min(2 * boldness, 0.5)
 
 
 def _raised(
@@ -121,7 +124,7 @@ def _closed_if_tied(best: Step, values: Sequence[Floats]) -> Step:
 
 
 def _next_threshold(
-    values: Sequence[Floats], best: Step, known: tuple[float, float], misses: int
+    values: Sequence[Floats], best: Step, known: tuple[float, float], boldness: float, missed: bool
 ) -> float:
     """A threshold above the attained end and not above the outer one."""
     low = float(np.clip(known[0], best.attained, best.outer))
@@ -130,11 +133,11 @@ def _next_threshold(
         return sum(float(value[np.isfinite(value)][0]) for value in values)
     rounding = len(values) * EPSILON * abs(low)
     if high - low > 2 * rounding:
-        threshold = low + (high - low) / 2
+        threshold = low + (high - low) * boldness
     elif best.attained < low - rounding and best.outer >= known[0]:
         # What is known has closed; only its evidence is missing.
         threshold = low - rounding
-    elif best.attained <= known[1] + rounding and best.outer >= known[0] and not misses:
+    elif best.attained <= known[1] + rounding and best.outer >= known[0] and not missed:
         threshold = low + rounding
     else:
         threshold = best.attained + (best.outer - best.attained) / 2

@@ -144,7 +144,7 @@ class Master:
 
     def _pivot_cost(self, in_use: int) -> float:
         """A pivot reads the pool, and solves with a basis that fills in as risks are added."""
-        risks = self.cells.shape[1]
+        risks: int = self.cells.shape[1]
         reading = self._rows / 40 + len(self.cells) * (25 + risks) / 700
         return 10 + reading + in_use * (risks / 13 + in_use * min(risks - 2, 8) / 2200)
 

@@ -21,7 +21,7 @@ _NOISE = 1e-12
 
 
 class Quote(NamedTuple):
-    """Prices of the atoms, their total over the marginals, and the front of cells costing up to 1."""
+    """Prices of the atoms, their mean, and the front of the cells that cost at most one."""
 
     prices: list[Floats]
     total: float

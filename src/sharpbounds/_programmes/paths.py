@@ -19,7 +19,8 @@ class PartialSums:
     @classmethod
     def of(cls, values: Sequence[Floats], most: float, budget: Budget) -> "PartialSums | None":
         """None if there are more than `most` pairs of a partial sum and an atom."""
-        sums, links = np.zeros(1), []
+        sums = np.zeros(1)
+        links: list[Ints] = []
         for risk, value in enumerate(values):
             # The sums never become fewer, so a hopeless case shows early.
             if len(sums) * sum(len(later) for later in values[risk:]) > most:
@@ -47,20 +48,22 @@ class Paths:
     def offer(self, potentials: Sequence[Floats]) -> Offer:
         links, risks = self._links, len(potentials)
         # Forward: the cheapest way into each partial sum, as a position in the table of links.
-        so_far, ways_in = [np.zeros(1)], []
+        so_far: list[Floats] = [np.zeros(1)]
+        ways_in: list[Ints] = []
         for link, potential, after in zip(
             links, potentials, [*links[1:], self._costs], strict=False
         ):
-            table = (so_far[-1][:, None] - potential).ravel()
+            arrivals = (so_far[-1][:, None] - potential).ravel()
             least = np.full(len(after), np.inf)
-            np.minimum.at(least, link.ravel(), table)
-            winners = np.flatnonzero(table == least[link.ravel()])
+            np.minimum.at(least, link.ravel(), arrivals)
+            winners = np.flatnonzero(arrivals == least[link.ravel()])
             way_in = np.zeros(len(after), dtype=np.intp)
             way_in[link.ravel()[winners]] = winners
             so_far.append(least)
             ways_in.append(way_in)
         # Backward: the cheapest way on from each partial sum, and the best sum for each atom.
-        table, ways_on, entries = self._costs, [], []
+        ways_on, entries = [], []
+        table = self._costs
         for risk in reversed(range(risks)):
             through = table + so_far[risk][:, None]
             entries.append(through.argmin(axis=0))

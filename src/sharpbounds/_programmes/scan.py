@@ -88,4 +88,5 @@ def _best_by_atom(cells: Ints, reduced_costs: Floats) -> Ints:
     """The positions of the cells that are the cheapest through one of their atoms."""
     order = np.argsort(reduced_costs, kind="stable")
     firsts = [np.unique(atoms[order], return_index=True)[1] for atoms in cells.T]
-    return order[np.unique(np.concatenate(firsts))]
+    best: Ints = order[np.unique(np.concatenate(firsts))]
+    return best

@@ -21,7 +21,6 @@ _NOISE = 1e-12
 # Costs beyond a cap, infinite ones too, are cut off in the master and nowhere else. A low cap
 # keeps the duals small and so accurate; it is raised only while capped cells are in use.
 _FIRST_CAP, _LAST_CAP = 1e5, 1e14
-_ZOOM = 2.0**30
 
 
 class Transport:
@@ -31,6 +30,7 @@ class Transport:
         self._masses, self._budget = masses, budget
         self._master = Master([len(mass) for mass in masses], budget)
         self._unit, self._cap = 1.0, _FIRST_CAP
+        self._origin = [np.zeros(len(mass)) for mass in masses]
         self._coupling = completed(masses, self._master.cells, np.empty(0))
         self._add_unpriced(self._coupling[0])
         if start is not None:
@@ -52,6 +52,7 @@ class Transport:
             return
         yield best
         self._add_unpriced(cells)
+        self._origin, last_gap = zeros, np.inf
         self._rescale(cost, _unit(best, cost), _FIRST_CAP)
         while not _closed(best) and not self._budget.spent:
             if (solution := self._solve()) is None:
@@ -59,20 +60,25 @@ class Transport:
             last = best
             cells, weights = completed(self._masses, master.cells, solution.weights)
             self._budget.charge(2000 + 200 * len(zeros) + master.cells.size / 20)
-            costs = cost(cells)
-            capped = (np.abs(costs) > self._cap * self._unit).any() and self._cap < _LAST_CAP
-            if (attained := _mean(costs, weights)) < best.attained:
+            if (attained := _mean(cost(cells), weights)) < best.attained:
                 best = best._replace(attained=attained, cells=cells, masses=weights)
                 self._coupling = cells, weights
             master.prune()
             best, improving = self._generate(best, solution.duals, cost, pricing)
             if best is not last:
                 yield best
-            if not 1 / 16 < (unit := _unit(best, cost)) / self._unit < 16:
-                self._rescale(cost, unit, self._cap)
-            elif capped and not improving:
+            if self._origin is zeros and not 1 / 16 < _unit(best, cost) / self._unit < 16:
+                self._rescale(cost, _unit(best, cost), self._cap)
+            elif improving or pricing.sharpen():
+                continue
+            elif self._cap < _LAST_CAP and abs(self._in_units(cost, cells)).max() == self._cap:
                 self._rescale(cost, self._unit, self._cap * 1000)
-            elif not (improving or pricing.sharpen()):
+            elif 0 < (gap := best.attained - best.outer) < last_gap / 4:
+                # What is left lies below the solver's tolerance. Taking the potentials off the
+                # costs changes no optimum, and lets the gap itself be the unit.
+                self._origin, last_gap = best.potentials, gap
+                self._rescale(cost, gap, _FIRST_CAP)
+            else:
                 return
 
     def _solve(self) -> Solution | None:
@@ -83,12 +89,13 @@ class Transport:
         weights = np.maximum(solution.weights, 0)
         rests = unused(self._masses, master.cells, weights)
         errors = np.abs(np.concatenate(rests))
-        if self._budget.spent or (errors <= 1e-9 * np.concatenate(self._masses)).all():
+        if self._budget.spent or (errors <= 1e-10 * np.concatenate(self._masses)).all():
             return solution
-        master.set_masses(*self._equations([rest * _ZOOM for rest in rests]))
-        change = master.solve_change(room=np.minimum(weights * _ZOOM, 1))
+        zoom = 1e-3 / errors.max()
+        master.set_masses(*self._equations([rest * zoom for rest in rests]))
+        change = master.solve_change(room=np.minimum(weights * zoom, 1))
         master.set_masses(*self._equations(self._masses))
-        return Solution(weights + change.weights / _ZOOM, change.duals) if change else solution
+        return Solution(weights + change.weights / zoom, change.duals) if change else solution
 
     def _generate(
         self, best: Step, duals: list[Floats], cost: CellCost, pricing: Pricing
@@ -98,10 +105,12 @@ class Transport:
         The duals swing wildly, so the search starts between them and the best (Wentges, 1997).
         """
         for share in (0.6, 0.0):
-            pairs = zip(best.potentials, duals, strict=True)
-            trial = [share * old + (1 - share) * self._unit * new for old, new in pairs]
+            trial = [
+                share * old + (1 - share) * (origin + self._unit * dual)
+                for old, origin, dual in zip(best.potentials, self._origin, duals, strict=True)
+            ]
             best, cells = self._priced(best, trial, pricing)
-            costs = self._in_units(cost(cells))
+            costs = self._in_units(cost, cells)
             useful = costs - cell_sums(duals, cells) < -_NOISE
             if _closed(best) or self._master.add(cells[useful], costs[useful]):
                 return best, True
@@ -138,11 +147,13 @@ class Transport:
 
     def _rescale(self, cost: CellCost, unit: float, cap: float) -> None:
         self._unit, self._cap = unit, cap
-        self._master.set_costs(self._in_units(cost(self._master.cells)))
+        self._master.set_costs(self._in_units(cost, self._master.cells))
 
-    def _in_units(self, costs: Floats) -> Floats:
-        largest = self._cap * self._unit
-        return np.clip(costs, -largest, largest) / self._unit
+    def _in_units(self, cost: CellCost, cells: Ints) -> Floats:
+        """The costs as the master sees them."""
+        with np.errstate(over="ignore"):
+            costs = (cost(cells) - cell_sums(self._origin, cells)) / self._unit
+        return np.clip(costs, -self._cap, self._cap)
 
 
 def _unit(best: Step, cost: CellCost) -> float:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Function, Ints
-from .._measures.measure import Measure
+from .._arrays import Bools, Floats, Function, Ints
+from .._measures.measure import Measure, weighted_sum
 from .._measures.quantiles import RVaR, VaR
 
 # A two-point law with one point this many times further out stands for its limit.
@@ -51,16 +51,37 @@ def bracket(cells: Cells, masses: Floats, measure: Measure, link: Function) -> t
     """The least and the greatest value that the measure of link(total) can have."""
     if not measure._convex:
         return measure._on(link(cells.low), masses), measure._on(link(cells.high), masses)
-    least, most = [], []
-    # The mean is known to a few last digits. Only a measure that is not monotone needs both sides.
-    for mean in (cells.mean_low, cells.mean_high)[: 1 if measure._increasing else 2]:
-        least.append(measure._on(link(mean), masses))
-    for mean in (cells.mean_high, cells.mean_low)[: 1 if measure._increasing else 2]:
-        low, high, share = two_points(cells, mean)
-        weights = np.concatenate([masses * (1 - share), masses * share])
-        most.append(measure._on(link(np.concatenate([low, high])), weights))
-    lower, upper = float(np.min(least)), float(np.max(most))
+    below, above, error = cells.mean_low, cells.mean_high, 0.0
+    if not measure._increasing:
+        # No one side of a mean's enclosure is safe here: take its middle, and allow for the rest.
+        with np.errstate(invalid="ignore", over="ignore"):
+            below = above = np.nan_to_num((below + above) / 2, nan=0.0, posinf=np.inf, neginf=-np.inf)
+            influence = measure._influence(link(below), masses)
+            sides = [influence(link(side)) for side in (cells.mean_low, cells.mean_high)]
+            moves = np.where(cells.mean_low == cells.mean_high, 0, sides - influence(link(below)))
+            error = weighted_sum(np.abs(moves).max(axis=0), masses)
+    low, high, share = two_points(cells, above)
+    weights = np.concatenate([masses * (1 - share), masses * share])
+    lower = measure._on(link(below), masses) - error
+    upper = measure._on(link(np.concatenate([low, high])), weights) + error
+    if needs_tails(measure, link) and unbounded(cells, measure).any():
+        upper = np.inf
     return -np.inf if np.isnan(lower) else lower, np.inf if np.isnan(upper) else upper
+
+
+def needs_tails(measure: Measure, link: Function) -> bool:
+    """Whether a cell's mean is too little to bound the measure on an unbounded cell."""
+    return measure._convex and not (measure._linear_tails and link is identity)
+
+
+def unbounded(cells: Cells, measure: Measure) -> Bools:
+    """The cells on which the measure's integrand has no bound."""
+    wild = cells.high == np.inf
+    if not measure._increasing:
+        wild |= cells.low == -np.inf
+        if (integrand := measure._integrand()) is not None:
+            wild |= np.isinf(integrand(cells.low)) | np.isinf(integrand(cells.high))
+    return np.asarray(wild)
 
 
 def slack(

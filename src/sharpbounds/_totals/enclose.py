@@ -12,7 +12,7 @@ import numpy as np
 from .._arrays import Bools, Floats, Function, Ints
 from .._marginals.marginal import DEEPEST
 from .._measures.measure import Measure
-from .cells import Cells, Source, bracket, identity, slack
+from .cells import Cells, Source, bracket, identity, needs_tails, slack, unbounded
 
 _PARTS = 8
 _PROBE_STEP = np.log(64.0)
@@ -64,7 +64,7 @@ class _Pieces:
     def depths(self, chosen: Bools, resolution: float) -> Floats:
         """The log-odds in each chosen piece's row beyond which nothing can be evaluated."""
         return np.maximum(
-            np.log(self.total.masses[self.rows[chosen]] / resolution), 3 * _PROBE_STEP
+            np.log(self.total.masses[self.rows[chosen]] / (2 * resolution)), 3 * _PROBE_STEP
         )
 
     def refine(self, chosen: Bools) -> None:
@@ -93,8 +93,8 @@ def enclose(
     pieces = _Pieces(total)
     if total.masses.size < 8:
         pieces.refine(np.ones(total.masses.size, bool))
-    needs_tails = measure._convex and not (measure._linear_tails and total.link is identity)
-    doubt, diverges = _close_tails(pieces, measure) if needs_tails else (0.0, False)
+    open_ended = needs_tails(measure, total.link)
+    doubt, diverges = _close_tails(pieces, measure) if open_ended else (0.0, False)
     if diverges:
         return np.inf, np.inf
     most += pieces.rows.size
@@ -128,15 +128,13 @@ def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
     Returns what the ends may still hide, and whether they show that the measure is infinite.
     """
 
-    def unbounded() -> Bools:
-        low, _, _, high = pieces.cells
-        wild = (high == np.inf) | (low == -np.inf) & (not measure._increasing)
-        return wild & (np.isinf(pieces.starts) | np.isinf(pieces.stops))
+    def open_ends() -> Bools:
+        return unbounded(pieces.cells, measure) & (np.isinf(pieces.starts) | np.isinf(pieces.stops))
 
-    whole = unbounded() & np.isinf(pieces.starts) & np.isinf(pieces.stops)
+    whole = open_ends() & np.isinf(pieces.starts) & np.isinf(pieces.stops)
     if whole.any():
         pieces.split(whole, np.zeros((whole.sum(), 1)))
-    wild = unbounded()
+    wild = open_ends()
     if not wild.any():
         return 0.0, False
     rows, side = pieces.rows[wild], np.where(np.isinf(pieces.stops[wild]), 1.0, -1.0)
@@ -157,7 +155,7 @@ def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
     spacing = np.linspace(0, 1, 25 if wild.sum() < 20 else 9)[1:] ** 3
     knots = side[:, None] * (inner[:, None] + (depth - inner)[:, None] * spacing)
     pieces.split(wild, np.sort(knots, axis=1))
-    pieces.closed = unbounded()
+    pieces.closed = open_ends()
     low, mean_low, mean_high, high = pieces.cells
     closed = pieces.closed
     pieces.cells = Cells(

@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Floats, Function
 from .._errors import InputError
 from ._checks import as_interval
-from ._grid import GridCopula, best_node_values, grid_levels
+from ._grid import GridCopula, best_node_values, through
 from ._information import Information, ceiling
 from ._known import Copula, Reflected, vectorised, within_frechet
 
@@ -131,6 +131,11 @@ class KnownBetweenCurves(Information):
     def upper_is_copula(self) -> bool:
         return self._sign < 0
 
+    @property
+    def knots(self) -> tuple[Floats, Floats]:
+        ends = self._scan[[0, -1]]
+        return ends, np.concatenate([self._bottom(ends), self._top(ends)])
+
     def reflected(self) -> "KnownBetweenCurves":
         bottom, top = partial(_mirrored, self._top), partial(_mirrored, self._bottom)
         return KnownBetweenCurves(Reflected(self._copula), bottom, top, self._scan, -self._sign)
@@ -188,10 +193,10 @@ class KnownBetweenCurves(Information):
             low, high = np.where(above, low, middle), np.where(above, middle, high)
         return high if is_top else low
 
-    def favouring(self, gain: Copula, cells: int) -> Copula:
+    def favouring(self, gain: Copula, us: Floats, vs: Floats) -> Copula:
         if self.upper_is_copula:
             return self.upper
-        us, vs = grid_levels(self._scan[[0, -1]], cells), grid_levels(np.empty(0), cells)
+        us, vs = through(self.knots[0], us), through(np.empty(0), vs)
         marks = np.concatenate([self._scan, us, [start for _, start, _ in self._arcs]])
         marks = marks[(marks >= self._scan[0]) & (marks <= self._scan[-1])]
         in_column = (us[:-1, None] <= marks) & (marks <= us[1:, None])

@@ -9,12 +9,16 @@ from ._known import Copula, cell_masses, within_frechet
 _FEASIBILITY = 1e-10
 
 
-def grid_levels(required: Floats, cells: int) -> Floats:
-    """Nodes that include `required`, and are closer in the tails, where payoffs are steep."""
-    graded = (1 - np.cos(np.linspace(0, np.pi, cells + 1))) / 2
+def graded_levels(cells: int) -> Floats:
+    """Nodes that are closer in the tails, where payoffs are steep."""
+    return np.square(np.sin(np.linspace(0, np.pi / 2, cells + 1)))
+
+
+def through(required: Floats, optional: Floats) -> Floats:
+    """Nodes from 0 to 1: all of `required`, and those of `optional` that leave no sliver."""
     required = np.union1d(required, [0.0, 1.0])
-    apart = np.abs(graded[:, None] - required).min(axis=1) > 1e-6
-    return np.union1d(required, graded[apart])
+    apart = np.abs(optional[:, None] - required).min(axis=1) > 1e-9
+    return np.union1d(required, optional[apart])
 
 
 def best_node_values(us: Floats, vs: Floats, fixed: Floats, gain: Copula | None) -> Floats | None:

@@ -25,13 +25,18 @@ class Information(ABC):
     def upper_is_copula(self) -> bool:
         """Whether `upper` is proved to be a copula, and so the largest member of the set."""
 
+    @property
+    @abstractmethod
+    def knots(self) -> tuple[Floats, Floats]:
+        """Levels of u and of v at which `upper` changes form."""
+
     @abstractmethod
     def reflected(self) -> "Information":
         """The same knowledge, about (U, 1 - V)."""
 
-    def favouring(self, gain: Copula, cells: int) -> Copula:
+    def favouring(self, gain: Copula, us: Floats, vs: Floats) -> Copula:
         """A member of the set under which the 2-increasing `gain` has a large mean.
 
-        Kinds whose upper bound may not be a copula search a grid with `cells` cells a side.
+        Kinds whose upper bound may not be a copula search on about the grid `us` by `vs`.
         """
         return self.upper

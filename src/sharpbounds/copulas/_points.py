@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InputError
 from ._checks import as_levels
-from ._grid import GridCopula, best_node_values, grid_levels
+from ._grid import GridCopula, best_node_values, through
 from ._information import Information, ceiling
 from ._known import Copula, independence, within_frechet
 
@@ -53,13 +53,17 @@ class KnownAtPoints(Information):
         end = np.minimum(us[1:, None], crease - np.maximum(vs[:-1], flat - by_v))
         return bool(np.all(end - start <= _ROUNDING))
 
+    @property
+    def knots(self) -> tuple[Floats, Floats]:
+        return self.a, self.b
+
     def reflected(self) -> "KnownAtPoints":
         return KnownAtPoints(self.a, 1 - self.b, self.a - self.values)
 
-    def favouring(self, gain: Copula, cells: int) -> Copula:
+    def favouring(self, gain: Copula, us: Floats, vs: Floats) -> Copula:
         if self.upper_is_copula:
             return self.upper
-        us, vs = grid_levels(self.a, cells), grid_levels(self.b, cells)
+        us, vs = through(self.a, us), through(self.b, vs)
         values = self.node_values(us, vs, gain)
         if values is None:
             raise InputError(_NO_COPULA)

@@ -75,6 +75,10 @@ class _KnownByRectangle(Information):
     def upper_is_copula(self) -> bool:
         return True
 
+    @property
+    def knots(self) -> tuple[Floats, Floats]:
+        return np.array(self.rectangle.u), np.array(self.rectangle.v)
+
     def reflected(self) -> Information:
         bottom, top = self.rectangle.v
         mirror = Rectangle(self.rectangle.u, (1 - top, 1 - bottom))

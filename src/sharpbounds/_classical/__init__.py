@@ -1,0 +1,1 @@
+"""The rearrangement algorithm as the papers state it: estimates, not brackets."""

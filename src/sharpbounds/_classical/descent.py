@@ -1,0 +1,113 @@
+"""Sweeps until a stopping rule is met, from one start or from several."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from numbers import Integral
+from threading import Event
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import InputError
+
+if TYPE_CHECKING:
+    from .._kernels.arrangement import Arrangement
+
+Result = TypeVar("Result")
+# Sampled blocks prove nothing by running dry, so they stop once they gain less than this.
+SAMPLED_BLOCK_RTOL = 1e-3
+MAX_SWEEPS = 10_000
+
+
+def check_count(name: str, count: object, least: int, most: int = 2**31 - 1) -> None:
+    """Refuse anything but a whole number in a range."""
+    if isinstance(count, bool) or not (isinstance(count, Integral) and least <= int(count) <= most):
+        raise InputError(f"{name} is {count!r}; give a whole number from {least} to {most:,}")
+
+
+@dataclass(frozen=True)
+class Search:
+    """How many starts to try, on how many threads, and how long to go on from each."""
+
+    restarts: int
+    seed: int
+    threads: int | None
+    max_sweeps: int
+    _abandoned: Event = field(default_factory=Event)
+
+    def __post_init__(self) -> None:
+        check_count("restarts", self.restarts, 0, 10**6)
+        check_count("seed", self.seed, 0, 2**128)
+        check_count("max_sweeps", self.max_sweeps, 1)
+        if self.threads is not None:
+            check_count("threads", self.threads, 1)
+
+    def each_start(self, run: Callable[[int, np.random.Generator], Result]) -> Iterator[Result]:
+        """Yield `run(number, rng)` for each start, in order and whatever thread it ran on."""
+
+        def seeded(number: int) -> Result:
+            return run(number, np.random.default_rng([self.seed, number]))
+
+        numbers = range(self.restarts + 1)
+        threads = min(self.threads or os.cpu_count() or 1, len(numbers))
+        if threads == 1:
+            yield from map(seeded, numbers)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                yield from pool.map(seeded, numbers)
+            except BaseException:
+                # After Ctrl-C, the running starts end at their next sweep.
+                self._abandoned.set()
+                raise
+
+    def descend(
+        self,
+        arrangement: "Arrangement",
+        objective: Callable[[Floats], float],
+        rtol: float | None,
+        trace: list[float],
+    ) -> bool:
+        """Sweep, adding to `trace`; say whether it was the stopping rule that ended it."""
+        sweeps = arrangement.sweeps()
+        while self._may_go_on(trace):
+            moved, row_sums = next(sweeps)
+            trace.append(objective(row_sums))
+            if not moved or _stalled(trace, rtol):
+                return True
+        return False
+
+    def descend_by_blocks(
+        self,
+        arrangement: "Arrangement",
+        objective: Callable[[Floats], float],
+        rtol: float | None,
+        trace: list[float],
+        rng: np.random.Generator,
+    ) -> bool:
+        """As `descend`, with block sweeps from the local optimum of the columns."""
+        from .._kernels.arrangement import EVERY_SPLIT_UP_TO
+
+        sampled = len(arrangement.rows) > EVERY_SPLIT_UP_TO
+        self.descend(arrangement, objective, rtol, trace)
+        while self._may_go_on(trace):
+            moved = arrangement.block_sweep(rng)
+            trace.append(objective(arrangement.row_sums()))
+            if not moved or _stalled(trace, rtol):
+                return True
+            if sampled and rtol is None and _stalled(trace, SAMPLED_BLOCK_RTOL):
+                return self.descend(arrangement, objective, rtol, trace)
+        return False
+
+    def _may_go_on(self, trace: list[float]) -> bool:
+        return len(trace) < self.max_sweeps and not self._abandoned.is_set()
+
+
+def _stalled(trace: list[float], rtol: float | None) -> bool:
+    if rtol is None or len(trace) < 2:
+        return False
+    before, after = trace[-2:]
+    return before == after or abs(after - before) <= rtol * min(abs(before), abs(after))

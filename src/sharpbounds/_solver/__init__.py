@@ -1,0 +1,1 @@
+"""Reduces a question to the few that the methods answer, and runs them cheapest first."""
