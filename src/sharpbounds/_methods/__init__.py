@@ -1,1 +1,1 @@
-"""The methods that give one end of a bracket, or both. They know nothing of users or files."""
+"""The ways to an attained or an outer end. Each reports what it finds to a `Search`."""

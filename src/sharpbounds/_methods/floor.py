@@ -1,0 +1,97 @@
+"""The highest floor that a coupling can put under the sum. Both bounds on VaR are this."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._arrays import Bools, Floats
+from .._couplings.plan import Shuffle
+from .._marginals.marginal import RIGHT, Marginal
+from .._marginals.pool import Pool
+from .._measures.measure import level_slack
+from . import exact
+from .balance import Balance
+from .convolution import convolution_floor
+from .makarov import makarov_floor
+from .monotone import falling_floor, rising_floor
+from .refinement import rearrange_until_done
+from .search import Builder, Search
+from .windows import Floor, Windows
+
+
+def value_at_risk(pool: Pool, level: float, search: Search) -> None:
+    """Worst VaR needs more than the mass 1 − level above it; best VaR, the level itself below."""
+    slack, worst = level_slack(level), search.sense > 0
+    mass, rest = 1 - level, level
+    if not worst:
+        pool, search, mass, rest = pool.negated(), search.negated(), rest, mass
+        slack = 0.0 if pool.continuous else -slack
+    pool.require(rest)
+    window = (rest - slack, mass + slack, 0.0)
+    inner, view = pool.window(*window), search.within(*window)
+    # Without atoms the bound is continuous in the level, and the slack would only cost digits.
+    found = known_floor(pool.window(rest, mass, 0.0) if pool.continuous else inner, view.allowed)
+    discrete = exact.is_discrete(inner)
+    margin = 0.0 if pool.continuous or discrete else 16 * abs(slack) / min(mass, rest)
+    margin *= abs(found.upper) if np.isfinite(found.upper) else 0.0
+    view.bound(found.upper + margin, found.how)
+    if found.lower > -np.inf or found.upper == -np.inf:
+        view.attain(found.lower - margin, found.how, found.plan or _any_plan(pool, found))
+    small = discrete and exact.is_small(inner)
+    if small and view.gap > 0:
+        exact.floor(pool, mass, worst, search, (view.attained, view.outer))
+    if not (search.done or (found.plan and view.attained_by)):
+        rearrange_until_done(inner, view, FloorGoal())
+    if discrete and not (small or search.done):
+        exact.floor(pool, mass, worst, search, (view.attained, view.outer))
+
+
+def _any_plan(pool: Pool, found: Floor) -> Builder | None:
+    return (lambda: Shuffle.comonotonic(pool.size)) if found.upper == -np.inf else None
+
+
+def known_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
+    """The outer end, and the attained one too where a theorem gives it."""
+    if pool.size == 1:
+        least = float(pool.supports[0][0])
+        windows = Windows(pool.members, pool.counts, np.zeros(1), 1e-30, np.ones(1))
+        return Floor(least, least, windows, "the risk's own law", lambda: Shuffle.comonotonic(1))
+    if pool.size == 2:
+        factor = 0.0 if exact.is_discrete(pool) else 0.01
+        found = makarov_floor(pool, lambda value: factor * allowed(value))
+        if found.upper - found.lower <= allowed(found.upper) or not (pool.rising or pool.falling):
+            return found
+    if pool.rising:
+        return rising_floor(pool)
+    if pool.falling:
+        found = falling_floor(Balance(pool), lambda value: 1e-3 * allowed(value)).floor
+        if found.upper - found.lower <= allowed(found.upper):
+            return found
+        general = convolution_floor(pool, allowed)
+        return general._replace(lower=found.lower) if general.upper < found.upper else found
+    return convolution_floor(pool, allowed)
+
+
+class FloorGoal:
+    """Each cell counts as its least value, so the smallest row sum is attained."""
+
+    def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
+        lows = law.at(below, above + width, RIGHT)
+        # Computed quantiles can fall in their last digit.
+        return [np.minimum.accumulate(lows[::-1])[::-1] if (lows[1:] < lows[:-1]).any() else lows]
+
+    def estimate(self, sums: Floats, masses: Floats) -> float:
+        return float(sums.min())
+
+    def judge(self, sums: Sequence[Floats], masses: Floats, plan: Builder) -> float:
+        return float(sums[0].min())
+
+    def weakest(self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float) -> Bools | None:
+        finest, count = sums[0][-rows:], rows // 8
+        order = np.argpartition(finest, count)
+        spared = min(finest[order[count]], sums[0][:-rows].min(initial=np.inf))
+        if spared == -np.inf or spared - finest.min() < 0.4 * gap:
+            return None
+        chosen = np.zeros(rows, bool)
+        chosen[order[:count]] = True
+        return chosen

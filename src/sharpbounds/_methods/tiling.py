@@ -1,0 +1,113 @@
+"""A matrix over cells of the risks, whose weakest rows can be cut finer and arranged again."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints
+from .._couplings.plan import Shuffle
+from .._kernels import starts
+from .._kernels.arrangement import Arrangement
+from .._marginals.marginal import Marginal
+from .._marginals.pool import Pool
+from .search import Builder
+
+# For ascending cells of a law: the entries to arrange, then any margins, which are not negative.
+Tables = Callable[[Marginal, Floats, float, Floats], Sequence[Floats]]
+ZOOM = 8
+_WORTH_THREADS = 1 << 14
+
+
+class Tiling:
+    """Rows of unequal mass. Those of the finest cut are in `arrangement`; the others are settled."""
+
+    def __init__(
+        self, pool: Pool, tables: Tables, threads: int, rows: int, start: Ints | np.random.Generator
+    ) -> None:
+        self.pool, self.tables, self.threads = pool, tables, threads
+        self.cut = rows  # how many cells of the finest size would fill a law
+        self.cells: Ints = np.broadcast_to(np.arange(rows), (pool.size, rows))
+        self.settled_sums: list[Floats] = []
+        self.settled_masses = np.empty(0)
+        self._layers: list[tuple[Ints, Bools]] = []
+        order = np.argsort(pool.members, kind="stable")
+        values = self._tabulate(np.split(order, np.cumsum(pool.counts[:-1]).astype(int)))
+        if isinstance(start, np.random.Generator):
+            self.arrangement = Arrangement.shuffled(values, start)
+        else:
+            self.arrangement = Arrangement(values, starts.split_rows(start, rows))
+
+    def _tabulate(self, groups: Sequence[Ints]) -> Floats:
+        """Fills the tables, once for each group of risks that have the same law and cells."""
+        parts = len(self.tables(self.pool[0], np.array([0.25]), 0.5, np.array([0.25])))
+        values = np.empty(self.cells.shape)
+        self.margins = np.empty((parts - 1, *values.shape), np.float32)
+
+        def fill(risks: Ints) -> None:
+            cells = self.cells[risks[0]]
+            below, above = cells / self.cut, (self.cut - 1 - cells) / self.cut
+            values[risks], *margins = self.tables(self.pool[risks[0]], below, 1 / self.cut, above)
+            for table, margin in zip(self.margins, margins, strict=True):
+                with np.errstate(over="ignore"):
+                    table[risks] = np.where(margin > 0, margin * (1 + 2e-7) + 2e-45, 0.0)
+
+        if min(self.threads, len(groups)) > 1 and values.shape[1] >= _WORTH_THREADS:
+            with ThreadPoolExecutor(self.threads) as workers:
+                list(workers.map(fill, groups))
+        else:
+            for risks in groups:
+                fill(risks)
+        return values
+
+    @property
+    def masses(self) -> Floats:
+        return np.append(self.settled_masses, np.full(self.cells.shape[1], 1 / self.cut))
+
+    def with_settled(self, sums: Floats, table: int = 0) -> Floats:
+        """The sums of all rows, given those of the finest."""
+        return np.append(self.settled_sums[table], sums) if self.settled_sums else sums
+
+    def sums(self) -> list[Floats]:
+        """Fresh sums of every table, the finest rows last."""
+        found = [self.arrangement.row_sums()]
+        for table in self.margins:
+            total = np.zeros(self.cells.shape[1])
+            for line, rows in zip(table, self.arrangement.rows, strict=True):
+                total[rows] += line
+            found.append(total)
+        return [self.with_settled(sums, table) for table, sums in enumerate(found)]
+
+    def zoom(self, chosen: Bools, sums: Sequence[Floats]) -> None:
+        """Cuts the chosen finest rows into `ZOOM` each, and settles the others."""
+        rows = self.arrangement.rows
+        kept = np.append(np.ones(self.settled_masses.size, bool), ~chosen)
+        self.settled_sums, self.settled_masses = [line[kept] for line in sums], self.masses[kept]
+        self._layers.append((rows, chosen))
+        inside = chosen[rows]
+        cells = self.cells[inside].reshape(len(rows), -1, 1)
+        self.cells = (ZOOM * cells + np.arange(ZOOM)).reshape(len(rows), -1)
+        self.cut *= ZOOM
+        numbers = np.cumsum(chosen, dtype=np.int32) - 1
+        start = starts.split_rows(numbers[rows[inside]].reshape(len(rows), -1), self.cells.shape[1])
+        del self.arrangement, self.margins
+        self.arrangement = Arrangement(self._tabulate(list(np.arange(len(rows))[:, None])), start)
+
+    def plan(self) -> Builder:
+        """The present arrangement, to be turned into a shuffle if it is wanted."""
+        return partial(_shuffle, list(self._layers), self.arrangement.rows.copy(), self.masses)
+
+
+def _shuffle(layers: list[tuple[Ints, Bools]], finest: Ints, masses: Floats) -> Shuffle:
+    orders = np.empty((len(finest), masses.size), np.int32)
+    for risk, order in enumerate(orders):
+        # Rows are numbered layer by layer. Slots marked −1 wait for the next layer's cells.
+        slots, first = np.full((layers[0][0] if layers else finest).shape[1], -1), 0
+        for rows, chosen in layers:
+            numbers = np.where(chosen, -1, first + np.cumsum(~chosen) - 1)
+            slots[slots < 0] = numbers[rows[risk]]
+            slots, first = np.repeat(slots, np.where(slots < 0, ZOOM, 1)), first + (~chosen).sum()
+        slots[slots < 0] = first + finest[risk]
+        order[:] = slots
+    return Shuffle.of_orders(orders, masses)
