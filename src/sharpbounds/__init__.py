@@ -9,7 +9,12 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import copulas
     from ._bound import Bound, Bounds
+    from ._classical.matrix import rearrange
+    from ._classical.ranges import rearrangement_range
     from ._couplings.coupling import Coupling
+    from ._decomposition import Decomposition
+    from ._files.portfolio import Portfolio
+    from ._files.read import read_risks
     from ._marginals.inputs import Empirical, Quantile
     from ._measures.convex import (
         Distortion,
@@ -21,6 +26,7 @@ if TYPE_CHECKING:
         Variance,
     )
     from ._measures.quantiles import ES, RVaR, TailProbability, VaR
+    from ._solver.api import best_case, bounds, worst_case
 
 # Each name loads its module on first use, so that importing the package costs nothing.
 _HOMES = {
@@ -40,6 +46,14 @@ _HOMES = {
     "RVaR": "_measures.quantiles",
     "TailProbability": "_measures.quantiles",
     "VaR": "_measures.quantiles",
+    "bounds": "_solver.api",
+    "best_case": "_solver.api",
+    "worst_case": "_solver.api",
+    "Decomposition": "_decomposition",
+    "read_risks": "_files.read",
+    "Portfolio": "_files.portfolio",
+    "rearrange": "_classical.matrix",
+    "rearrangement_range": "_classical.ranges",
 }
 
 __all__ = [
@@ -48,6 +62,7 @@ __all__ = [
     "Bounds",
     "ConvergenceWarning",
     "Coupling",
+    "Decomposition",
     "Distortion",
     "Empirical",
     "Entropic",
@@ -55,6 +70,7 @@ __all__ = [
     "InputError",
     "JointExpectation",
     "Mean",
+    "Portfolio",
     "Quantile",
     "RVaR",
     "StopLoss",
@@ -62,7 +78,13 @@ __all__ = [
     "VaR",
     "Variance",
     "__version__",
+    "best_case",
+    "bounds",
     "copulas",
+    "read_risks",
+    "rearrange",
+    "rearrangement_range",
+    "worst_case",
 ]
 
 

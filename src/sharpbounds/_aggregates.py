@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Floats
+from ._decomposition import Decomposition
 from ._errors import InputError
 from ._marginals.convert import Risks
 from ._marginals.discrete import Sample
@@ -26,8 +27,10 @@ def as_aggregate(aggregate: Any) -> Any:
     """One of the names, or a user's own object, which is callable on an (n, d) array of rows."""
     if isinstance(aggregate, str) and aggregate.lower() in NAMED:
         return aggregate.lower()
-    if callable(aggregate) and hasattr(aggregate, "rest"):
+    if isinstance(aggregate, Decomposition):
         return aggregate
+    if hasattr(aggregate, "combine") and hasattr(aggregate, "rest"):
+        return Decomposition(aggregate.combine, aggregate.rest)
     raise InputError(
         f"aggregate must be 'sum', 'product', 'min', 'max' or an sb.Decomposition, not {aggregate!r}"
     )

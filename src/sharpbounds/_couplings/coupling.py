@@ -14,7 +14,7 @@ from .._marginals.marginal import RIGHT
 from .._marginals.pool import Pool, UnknownBody
 from .._measures.measure import Measure
 from .._pickling import PicklesFunctions
-from .._totals.evaluate import evaluate
+from .._totals.evaluate import evaluate, whatever_the_unknown
 from .plan import Plan
 
 
@@ -99,10 +99,4 @@ class Coupling(PicklesFunctions):
         def ends(pool: Pool) -> tuple[float, float]:
             return evaluate(pool, plan, measure, aggregate, lambda value: 1e-7 * abs(value) + floor)
 
-        lower, upper = ends(pool)
-        if pool.bottom.unknown or pool.top.unknown:
-            # The value stands only if it is the same when the unknown parts are far away.
-            other = ends(pool.with_unknown_moved())
-            if other[1] < lower - 1e-7 * abs(lower) or other[0] > upper + 1e-7 * abs(upper):
-                pool.require()
-        return lower, upper
+        return whatever_the_unknown(pool, ends)

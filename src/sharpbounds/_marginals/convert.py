@@ -30,7 +30,7 @@ def as_risks(risks: Any) -> Risks:
     """A sequence, a mapping, a DataFrame or a 2-D array of risks. Converted risks pass through."""
     if isinstance(risks, Risks):
         return risks
-    named = _named(risks)
+    named = _named(risks.risks if hasattr(risks, "descriptions") else risks)
     if not 0 < len(named) <= MOST_RISKS:
         raise InputError(f"there are {len(named):,} risks; give from 1 to {MOST_RISKS:,}")
     by_object: dict[int, Marginal] = {}

@@ -45,6 +45,10 @@ class Sample(Discrete):
 
     def __init__(self, ascending: Floats) -> None:
         self.values = ascending
+        if np.isfinite(ascending[0]) and ascending[0] == ascending[-1]:
+            # A constant, such as a risk of weight zero, spoils no theorem.
+            self.convex = self.concave = (0.0, 1.0)
+            self.continuous = True
 
     def index(self, below: Mass, above: Mass, side: int) -> Ints:
         size = self.values.size

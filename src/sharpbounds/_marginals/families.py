@@ -116,6 +116,7 @@ class Lognormal(Family):
             return None
         law = Normal(np.log(self.scale), self.shapes[0])
         law.concave, law.convex = (0.0, 0.5), (0.5, 1.0)
+        law.ellipse = ("norm",), law.loc, law.scale
         return law
 
 

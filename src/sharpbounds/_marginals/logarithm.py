@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import Floats
 from .marginal import LEFT, RIGHT, Enclosure, Marginal, Mass
 from .tabulated import Half, Tabulated
-from .view import Scaled
+from .view import Scaled, Shifted
 
 _TINIEST = 1e-300
 
@@ -13,7 +13,7 @@ _TINIEST = 1e-300
 def logarithm(law: Marginal) -> Marginal:
     """The law of the logarithm of a risk that is never negative."""
     if isinstance(law, Scaled) and not law.flips:
-        return _Shifted(logarithm(law.law), float(np.log(law.factor)))
+        return Shifted(logarithm(law.law), float(np.log(law.factor)))
     return law.logarithm() or _Logarithm(law)
 
 
@@ -57,23 +57,3 @@ class _Logarithm(Tabulated):
         found = self.law.atoms(below, above)
         with np.errstate(divide="ignore"):
             return None if found is None else (np.log(found[0]), found[1])
-
-
-class _Shifted(Marginal):
-    def __init__(self, law: Marginal, shift: float) -> None:
-        self.law, self.shift = law, shift
-        self.bottom, self.top, self.continuous = law.bottom, law.top, law.continuous
-        self.convex, self.concave = law.convex, law.concave
-
-    def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
-        return self.law.at(below, above, side) + self.shift
-
-    def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
-        return Enclosure(*(part + self.shift for part in self.law.mean(below, width, above)))
-
-    def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats] | None:
-        found = self.law.atoms(below, above)
-        return None if found is None else (found[0] + self.shift, found[1])
-
-    def sample_size(self) -> int | None:
-        return self.law.sample_size()

@@ -45,7 +45,7 @@ class Marginal:
     concave: tuple[float, float] | None = None
     log_mode: float | None = None  # the level of the one peak in the density of the logarithm
     ellipse: tuple[Hashable, float, float] | None = None  # an elliptical family, centre and scale
-    continuous = False  # known to have neither atoms nor gaps
+    continuous = False  # known to be constant, or to have neither atoms nor gaps
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
         """The left or right quantile.

@@ -130,6 +130,27 @@ class Pool:
             found.append(atoms)
         return [found[line][0] for line in self.members], [found[line][1] for line in self.members]
 
+    @cached_property
+    def atom_count(self) -> float:
+        """The number of atoms of all the risks together; infinite unless all are discrete."""
+        total = 0.0
+        for law, count in zip(self.laws, self.counts, strict=True):
+            atoms = law.atoms()
+            if atoms is None:
+                return np.inf
+            total += count * atoms[0].size
+        return total
+
+    @property
+    def discrete(self) -> bool:
+        return self.atom_count < np.inf
+
+    def as_if_known(self) -> "Pool":
+        """This view, once it has been shown to hold nothing unknown but for rounding."""
+        for law in self.laws:
+            law.bottom, law.top = law.bottom._replace(unknown=0.0), law.top._replace(unknown=0.0)
+        return self
+
     def with_unknown_moved(self) -> "Pool":
         """The pool with every unknown part far away, to see whether an answer depends on it."""
         distance = 1e6 * (self.spread + float(np.abs(self.stack.at(0.5, 0.5)).max()) or 1.0)

@@ -119,7 +119,7 @@ def _describe(
         law.concave = (0.0, 1.0)
     if loc == 0:
         law.log_mode = level(LOG_MODES)
-    if name == "norm" or (name == "t" and shapes[0] > 1):
+    if name in ("norm", "cauchy") or (name == "t" and shapes[0] > 1):
         law.ellipse = (name, *shapes), loc, scale
 
 

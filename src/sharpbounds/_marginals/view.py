@@ -38,7 +38,14 @@ class Window(Marginal):
         return self.law.mean(self.below + mass * below, mass * width, self.above + mass * above)
 
     def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats] | None:
-        assert not (below or above or (self.below and self.above)), "only whole end windows"
+        if below or above:
+            # Whole masses, as this window has them.
+            if (whole := self.atoms()) is None:
+                return None
+            first, last = self.edges(below, 1 - below - above, above)
+            inside = (whole[0] >= min(first, last)) & (whole[0] <= max(first, last))
+            return whole[0][inside], whole[1][inside]
+        assert not (self.below and self.above), "only windows at an end"
         found = self.law.atoms(self.below, self.above)
         if found is None:
             return None
@@ -110,6 +117,31 @@ class Scaled(Marginal):
         views = cast(Sequence[Scaled], laws)
         factors = np.array([[view.factor] for view in views])
         return Scaled(self.law.stacked([view.law for view in views]), factors)
+
+
+class Shifted(Marginal):
+    """A law plus a constant."""
+
+    def __init__(self, law: Marginal, shift: float) -> None:
+        self.law, self.shift = law, shift
+        self.bottom, self.top, self.continuous = law.bottom, law.top, law.continuous
+        self.convex, self.concave = law.convex, law.concave
+        if law.ellipse is not None:
+            family, centre, scale = law.ellipse
+            self.ellipse = family, centre + shift, scale
+
+    def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
+        return self.law.at(below, above, side) + self.shift
+
+    def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
+        return Enclosure(*(part + self.shift for part in self.law.mean(below, width, above)))
+
+    def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats] | None:
+        found = self.law.atoms(below, above)
+        return None if found is None else (found[0] + self.shift, found[1])
+
+    def sample_size(self) -> int | None:
+        return self.law.sample_size()
 
 
 class Displaced(Marginal):

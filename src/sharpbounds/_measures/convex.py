@@ -220,6 +220,12 @@ class Expectation(Expected):
         return apply(self.f, np.clip(values, -1e150, 1e150), "the function f")
 
 
+class RisingExpectation(Expectation):
+    """An expectation whose convex f has been seen to rise over the whole range of the total."""
+
+    _increasing = True
+
+
 @dataclass(frozen=True)
 class JointExpectation(Measure):
     """E[cost(X₁, …, X_d)] for a cost that maps an (n, d) array of rows to n values.

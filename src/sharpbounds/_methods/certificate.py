@@ -15,12 +15,12 @@ class Certificate:
     kind : {"expectation", "event"}
         For an expectation, the potentials of any row of atoms add up to at most its cost in a
         best case, and at least its cost in a worst case; so no coupling gets past `mean`.
-        For an event, they are never negative, are zero on atoms that are not listed, and add up to
-        at least one on every row in the event; so no coupling gives it more than `mean`. The
-        event is that the total is beyond the outer end of VaR, or on the case's side of the
-        threshold of a tail probability: above it for worst, below it for best.
+        For an event, they are never negative and add up to at least one on every row in the
+        event; so no coupling gives it more than `mean`. The event is that the total is beyond the
+        outer end of VaR, or on the case's side of the threshold of a tail probability: above it
+        for worst, below it for best.
     atoms, masses, potentials : tuple of arrays
-        One array for each weighted risk.
+        One array for each weighted risk. For an event, only the tail that matters is listed.
 
     Examples
     --------

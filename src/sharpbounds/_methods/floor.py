@@ -31,7 +31,7 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     inner, view = pool.window(*window), search.within(*window)
     # Without atoms the bound is continuous in the level, and the slack would only cost digits.
     found = known_floor(pool.window(rest, mass, 0.0) if pool.continuous else inner, view.allowed)
-    discrete = exact.is_discrete(inner)
+    discrete = inner.discrete
     margin = 0.0 if pool.continuous or discrete else 16 * abs(slack) / min(mass, rest)
     margin *= abs(found.upper) if np.isfinite(found.upper) else 0.0
     view.bound(found.upper + margin, found.how)
@@ -57,7 +57,7 @@ def known_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
         windows = Windows(pool.members, pool.counts, np.zeros(1), 1e-30, np.ones(1))
         return Floor(least, least, windows, "the risk's own law", lambda: Shuffle.comonotonic(1))
     if pool.size == 2:
-        factor = 0.0 if exact.is_discrete(pool) else 0.01
+        factor = 0.0 if pool.discrete else 0.01
         found = makarov_floor(pool, lambda value: factor * allowed(value))
         if found.upper - found.lower <= allowed(found.upper) or not (pool.rising or pool.falling):
             return found

@@ -1,1 +1,1 @@
-"""Reduces a question to the few that the methods answer, and runs them cheapest first."""
+"""From a user's question to the methods that answer it, and from their ends to a `Bound`."""

@@ -93,7 +93,9 @@ def enclose(
     pieces = _Pieces(total)
     if total.masses.size < 8:
         pieces.refine(np.ones(total.masses.size, bool))
-    open_ended = needs_tails(measure, total.link)
+    # A cell that is unbounded both ways has no chord, whatever the measure.
+    both_ways = measure._convex and (np.isinf(pieces.cells.low) & np.isinf(pieces.cells.high)).any()
+    open_ended = needs_tails(measure, total.link) or both_ways
     doubt, diverges = _close_tails(pieces, measure) if open_ended else (0.0, False)
     if diverges:
         return np.inf, np.inf
@@ -158,6 +160,11 @@ def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
     pieces.closed = open_ends()
     low, mean_low, mean_high, high = pieces.cells
     closed = pieces.closed
+    if not measure._increasing:
+        # The integrand may be infinite at the very end, which the mean's enclosure can include.
+        with np.errstate(invalid="ignore"):
+            middle = np.where(closed, (mean_low + mean_high) / 2, np.nan)
+        mean_low, mean_high = (np.where(np.isnan(middle), end, middle) for end in (mean_low, mean_high))
     pieces.cells = Cells(
         np.where(closed, mean_low, low), mean_low, mean_high, np.where(closed, mean_high, high)
     )

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._aggregates import combine, logarithms
+from .._arrays import Function
+from .._marginals.marginal import Marginal
 from .._couplings.plan import Shuffle
 from .._marginals.pool import Pool
 from .._measures.convex import Expectation, JointExpectation, Mean, apply
 from .._measures.measure import Measure
 from .._measures.quantiles import ES, RVaR
 from . import sources
-from .cells import exponential
+from .cells import exponential, identity
 from .enclose import enclose
 
 
@@ -26,6 +28,29 @@ def standard_form(measure: Measure) -> tuple[Measure, float]:
         concave = measure.f
         return Expectation(lambda total: -np.asarray(concave(total))), -1.0
     return measure, 1.0
+
+
+def measure_of_law(
+    law: Marginal, measure: Measure, link: Function, allowed: Callable[[float], float]
+) -> tuple[float, float]:
+    """Brackets the measure of link(X)."""
+    if link is identity and isinstance(measure, ES | Mean):
+        level = measure.level if isinstance(measure, ES) else 0.0
+        low, _, high = law.mean(level, 1 - level, 0.0)
+        return float(low), float(high)
+    return enclose(sources.of_law(law, link), measure, allowed)
+
+
+def whatever_the_unknown(
+    pool: Pool, ends: Callable[[Pool], tuple[float, float]]
+) -> tuple[float, float]:
+    """A bracket, which stands only if it is the same when the unknown parts are far away."""
+    lower, upper = ends(pool)
+    if pool.bottom.unknown or pool.top.unknown:
+        other = ends(pool.with_unknown_moved())
+        if other[1] < lower - 1e-7 * abs(lower) or other[0] > upper + 1e-7 * abs(upper):
+            pool.require()
+    return lower, upper
 
 
 def evaluate(

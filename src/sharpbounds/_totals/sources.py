@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Floats, Function, Ints
 from .._couplings.plan import Shuffle
-from .._marginals.marginal import LEFT, RIGHT, Marginal
+from .._marginals.marginal import LEFT, RIGHT, Marginal, Mass
 from .._marginals.pool import Pool, Stack
 from .cells import Cells, identity
 from .enclose import Total
@@ -21,7 +21,7 @@ def of_mixture(laws: Sequence[Marginal], masses: Floats, link: Function = identi
         table = np.empty((4, rows.size))
         for row in np.unique(rows):
             own = rows == row
-            table[:, own] = _cells(laws[row], before[own], width[own], after[own])
+            table[:, own] = cells_of(laws[row], before[own], width[own], after[own])
         return Cells(*table)
 
     ends = [max(law.bottom.resolution, law.top.resolution) for law in laws]
@@ -41,7 +41,7 @@ def of_sum(
         sums = np.zeros((4, rows.size))
         for stack, below, above in _windows(pool, plan, rows, before, after):
             with np.errstate(invalid="ignore", over="ignore"):
-                sums += np.sum(_cells(stack, below, width * plan.masses[rows], above), axis=1)
+                sums += np.sum(cells_of(stack, below, width * plan.masses[rows], above), axis=1)
         return widened(Cells(*sums))
 
     return Total(source, plan.masses, link, _resolution(pool), whole_rows)
@@ -52,7 +52,7 @@ def of_extreme(pool: Pool, plan: Shuffle, sign: float) -> Total:
 
     def source(rows: Ints, before: Floats, width: Floats, after: Floats) -> Cells:
         tables = [
-            _cells(stack, below, width * plan.masses[rows], above)
+            cells_of(stack, below, width * plan.masses[rows], above)
             for stack, below, above in _windows(pool, plan, rows, before, after)
         ]
         low, mean_low, mean_high, high = (sign * np.concatenate(tables, axis=1))[:: int(sign)]
@@ -113,7 +113,7 @@ def widened(cells: Cells) -> Cells:
     )
 
 
-def _cells(law: Marginal, below: Floats, width: Floats, above: Floats) -> Cells:
+def cells_of(law: Marginal, below: Floats, width: Mass, above: Floats) -> Cells:
     (low, high), mean = law.edges(below, width, above), law.mean(below, width, above)
     return Cells(np.minimum(low, high), mean.low, mean.high, np.maximum(low, high))
 

@@ -1,0 +1,87 @@
+"""The maximum and the minimum: one coupling is best and one is worst for every monotone measure."""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import expit
+
+from .._arrays import Floats
+from .._couplings.plan import Shuffle
+from .._marginals.marginal import Marginal
+from .._marginals.pool import Pool
+from .._marginals.view import Scaled, Window
+from .._measures.measure import Measure
+from .._totals import sources
+from .._totals.enclose import enclose
+from .._totals.evaluate import whatever_the_unknown
+from .convex import fine
+from .search import Search
+
+_TAKING_TURNS = "risks that take turns at the extreme (Lai and Robbins, 1976)"
+
+
+def extreme_measure(
+    pool: Pool, measure: Measure, sign: float, direction: float, search: Search
+) -> None:
+    """A measure of the maximum (`sign` 1) or the minimum (−1) that rises or falls with it."""
+    allowed, together = fine(pool, search), Shuffle.comonotonic(pool.size)
+    if search.sense * direction != sign or pool.size == 1:
+
+        def comonotonic(each: Pool) -> tuple[float, float]:
+            return enclose(sources.of_extreme(each, together, sign), measure, allowed)
+
+        how = "comonotonic risks, which keep the extreme mildest"
+        search.settle(whatever_the_unknown(pool, comonotonic), how, lambda: together)
+        return
+
+    def oriented(each: Pool) -> Pool:
+        return each if sign > 0 else each.negated()
+
+    def taking_turns(each: Pool) -> tuple[float, float]:
+        turns = _turns(oriented(each))
+        tops: list[Marginal] = [
+            Window(law, 1 - turn, turn, 0.0) for law, turn in zip(oriented(each).laws, turns, strict=True)
+        ]
+        laws = [top if sign > 0 else Scaled(top, -1.0) for top, turn in zip(tops, turns, strict=True) if turn]
+        total = sources.of_mixture(laws, (turns * each.counts)[turns > 0])
+        return enclose(total, measure, allowed)
+
+    ends = whatever_the_unknown(pool, taking_turns)
+    search.settle(ends, _TAKING_TURNS, partial(_plan, oriented(pool), sign))
+
+
+def _turns(pool: Pool) -> Floats:
+    """The mass with which each law is the largest: its mass above a common value."""
+    if len(pool.laws) == 1:
+        return np.array([1 / pool.size])
+    low = np.nextafter(np.nextafter(pool.stack.at(0.4, 0.6).min(), -np.inf), -np.inf)
+    high = pool.stack.at(1 - 1 / pool.size, 1 / pool.size).max()
+    ends = np.array([low, high])
+    masses = _survival(pool, ends)
+    for _ in range(14):
+        values = np.linspace(*ends, 17)
+        found = np.column_stack([masses[:, 0], _survival(pool, values[1:-1]), masses[:, 1]])
+        place = min(int((pool.counts @ found > 1).sum()), 16) or 1
+        ends, masses = values[place - 1 : place + 1], found[:, place - 1 : place + 1]
+    more, fewer = pool.counts @ masses
+    share = (1 - fewer) / (more - fewer) if more > fewer else 0.0
+    turns = masses[:, 1] + np.clip(share, 0, 1) * (masses[:, 0] - masses[:, 1])
+    return np.asarray(np.where(turns > 1e-200, turns, 0.0) / (pool.counts @ turns))
+
+
+def _survival(pool: Pool, values: Floats) -> Floats:
+    """Each law's mass above each value, by bisection on its log-odds."""
+    odds = np.zeros((len(pool.laws), values.size))
+    for step in 3.5 * 0.5 ** np.arange(54):
+        levels = np.sinh(odds)
+        odds += np.where(pool.stack.at(expit(-levels), expit(levels)) > values, step, -step)
+    return np.where(pool.supports[1][:, None] > values, expit(np.sinh(odds)), 0.0)
+
+
+def _plan(pool: Pool, sign: float) -> Shuffle:
+    """One row a risk, which holds the top of that risk."""
+    masses = _turns(pool)[pool.members]
+    leaders = np.flatnonzero(masses)
+    cells = (leaders[:, None] == np.arange(pool.size)).astype(np.int8)
+    plan = Shuffle.of_cells(cells, masses[leaders])
+    return plan if sign > 0 else plan.negated()

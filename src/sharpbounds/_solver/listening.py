@@ -1,0 +1,63 @@
+"""Progress, cancellation and the threads that independent searches run on."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from threading import Event, Lock
+from typing import Any, TypeVar
+
+from .._errors import InputError
+from .._methods.search import Progress, Settings
+
+Result = TypeVar("Result")
+
+
+class Abandoned(Exception):
+    """Ends a search whose caller has gone."""
+
+
+@contextmanager
+def listener(progress: Any) -> Iterator[Progress | None]:
+    """What a user passed as `progress`: nothing, True for a bar, or their own function."""
+    if progress is True:
+        from .._output.progress import progress_bar
+
+        with progress_bar() as bar:
+            yield bar
+    elif progress is None or progress is False:
+        yield None
+    elif callable(progress):
+        yield progress
+    else:
+        raise InputError(f"progress is {progress!r}; give True, or a function of (fraction, text)")
+
+
+def side_by_side(
+    tasks: Sequence[Callable[[Settings], Result]], settings: Settings
+) -> list[Result]:
+    """Runs the tasks on threads, and tells the listener of their mean progress."""
+    fractions, lock, gone = [0.0] * len(tasks), Lock(), Event()
+
+    def report(number: int, fraction: float, message: str) -> None:
+        if gone.is_set():
+            raise Abandoned
+        if settings.progress is not None:
+            with lock:
+                fractions[number] = max(fractions[number], fraction)
+                settings.progress(sum(fractions) / len(tasks), message)
+
+    def run(number: int) -> Result:
+        own = replace(settings, progress=lambda *state: report(number, *state))
+        result = tasks[number](own)
+        report(number, 1.0, "done")
+        return result
+
+    if min(settings.threads, len(tasks)) < 2:
+        return [run(number) for number in range(len(tasks))]
+    with ThreadPoolExecutor(min(settings.threads, len(tasks))) as workers:
+        try:
+            return list(workers.map(run, range(len(tasks))))
+        except BaseException:
+            gone.set()
+            raise

@@ -1,0 +1,91 @@
+"""A question, checked."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .._aggregates import as_aggregate, as_weights, weighted
+from .._arrays import Floats
+from .._errors import InputError
+from .._marginals.convert import Risks, as_risks
+from .._marginals.pool import Pool
+from .._measures.convex import Expectation, JointExpectation, Variance
+from .._measures.measure import Measure
+from .._measures.quantiles import TailProbability
+from .._methods.search import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    risks: Risks
+    measure: Measure
+    aggregate: Any
+    weights: Floats
+
+    @classmethod
+    def of(cls, risks: Any, measure: Any, aggregate: Any = "sum", weights: Any = None) -> "Problem":
+        if not isinstance(measure, Measure):
+            raise InputError(f"the measure must be one such as sb.VaR(0.99), not {measure!r}")
+        named, factors = portfolio_of(risks, weights)
+        aggregate = as_aggregate(aggregate)
+        if isinstance(measure, JointExpectation) and aggregate != "sum":
+            raise InputError("a JointExpectation is its own aggregate; leave `aggregate` out")
+        return cls(named, measure, aggregate, factors)
+
+    @cached_property
+    def pool(self) -> Pool:
+        return weighted(self.risks, self.weights)
+
+    @property
+    def scale(self) -> float:
+        """The size of the measure's ordinary values; zero where only relative width will do."""
+        measure, pool = self.measure, self.pool
+        if isinstance(measure, TailProbability):
+            return 1e-5
+        if isinstance(measure, Variance):
+            return (pool.spread / 4) ** 2 / pool.size
+        if isinstance(measure, JointExpectation) or not isinstance(self.aggregate, str):
+            return 1e-5
+        size = pool.spread or float(np.abs(pool.stack.at(0.5, 0.5)).max())
+        if self.aggregate == "product":
+            return 0.0
+        size = size if self.aggregate == "sum" else size / pool.size
+        if isinstance(measure, Expectation):
+            totals = pool.total(pool.stack.at(np.array([0.3, 0.7]), np.array([0.7, 0.3])))
+            totals = totals if self.aggregate == "sum" else totals / pool.size
+            return float(np.abs(np.nan_to_num(measure._f(totals), posinf=0, neginf=0)).max())
+        return size
+
+
+def portfolio_of(risks: Any, weights: Any) -> tuple[Risks, Floats]:
+    """The risks and their weights. A `Portfolio` brings its own, unless others are given."""
+    if hasattr(risks, "descriptions") and hasattr(risks, "risks"):
+        risks, weights = risks.risks, risks.weights if weights is None else weights
+    named = as_risks(risks)
+    return named, as_weights(weights, named.names)
+
+
+def checked_settings(rtol: Any, atol: Any, seed: Any, threads: Any, max_cells: Any) -> Settings:
+    for name, value, most in (("rtol", rtol, 1), ("atol", 0 if atol is None else atol, inf)):
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < most:
+            raise InputError(f"{name} is {value!r}; give a number from 0 to under {most}")
+    threads = _cores() if threads is None else threads
+    whole = int(max_cells) if isinstance(max_cells, float) and max_cells.is_integer() else max_cells
+    for name, value, least, most in (
+        ("seed", seed, 0, 2**128),
+        ("threads", threads, 1, 4096),
+        ("max_cells", whole, 1, 2**31 - 1),
+    ):
+        if isinstance(value, bool) or not (isinstance(value, Integral) and least <= int(value) <= most):
+            raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most:,}")
+    atol = None if atol is None else float(atol)
+    return Settings(float(rtol), atol, int(seed), int(threads), int(whole))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,131 @@
+"""Which method answers which measure of which aggregate."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._aggregates import combine, logarithms
+from .._couplings.plan import Shuffle
+from .._errors import InputError
+from .._marginals.pool import Pool
+from .._measures.convex import Entropic, Expectation, JointExpectation, Mean, RisingExpectation
+from .._measures.measure import Measure
+from .._measures.quantiles import RVaR, TailProbability, VaR
+from .._methods import exact, rows
+from .._methods.convex import convex_measure, range_value_at_risk
+from .._methods.extremes import extreme_measure
+from .._methods.floor import value_at_risk
+from .._methods.probability import tail_probability
+from .._methods.search import Search
+from .._totals.cells import exponential, identity
+from .._totals.evaluate import standard_form
+from . import promises
+
+# A threshold under every logarithm but that of zero.
+LEAST_LOGARITHM = -1e200
+
+
+class _NoRule(Exception):
+    """No theorem covers this pair of measure and aggregate."""
+
+
+def route(pool: Pool, given: Measure, aggregate: Any, search: Search) -> None:
+    """Runs the methods that apply, or refuses with the reason."""
+    if isinstance(given, JointExpectation):
+        promises.check_cost(given, pool)
+        rows.joint_expectation(pool, given, search)
+        return
+    if not isinstance(aggregate, str):
+        promises.check_decomposition(aggregate, pool)
+    measure, direction, search = oriented(pool, given, aggregate, search)
+    try:
+        if isinstance(measure, Entropic) and pool.top.heavy() and _is_infinite(pool, aggregate, search):
+            how = "a heavy tail, which has no exponential moment"
+            search.settle((np.inf, np.inf), how, partial(Shuffle.comonotonic, pool.size))
+        else:
+            _ROUTES.get(aggregate if isinstance(aggregate, str) else "", _own)(
+                pool, measure, direction, aggregate, search
+            )
+    except _NoRule as reason:
+        f = measure._integrand()
+        if pool.discrete and f is not None:
+            pool.require()
+            exact.of_rows(pool, lambda each: f(combine(each, aggregate)), search)
+        if not search.attained_by:
+            total = f"the {aggregate}" if isinstance(aggregate, str) else "your own aggregate"
+            raise InputError(f"{given} of {total} cannot be bounded: {reason}") from None
+
+
+def oriented(
+    pool: Pool, given: Measure, aggregate: Any, search: Search
+) -> tuple[Measure, float, Search]:
+    """The measure in standard form, whether it rises (1) or falls (−1), and the search for it."""
+    measure, sign = standard_form(given)
+    direction = float(measure._increasing)
+    if isinstance(measure, Expectation):
+        direction = promises.direction(measure, pool, aggregate, "convex" if sign > 0 else "concave")
+        measure = RisingExpectation(measure.f) if direction > 0 else measure
+    return measure, direction, search if sign > 0 else search.opposite()
+
+
+def _is_infinite(pool: Pool, aggregate: Any, search: Search) -> bool:
+    if aggregate not in ("sum", "max") and pool.size > 1:
+        raise _NoRule("a risk has a heavy tail, and whether that makes it infinite is not known")
+    return aggregate == "max" or search.sense > 0 or pool.size == 1
+
+
+def _sum(pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search) -> None:
+    if isinstance(measure, VaR):
+        value_at_risk(pool, measure.level, search)
+    elif isinstance(measure, TailProbability):
+        tail_probability(pool, measure.threshold, measure.inclusive, search)
+    elif isinstance(measure, RVaR):
+        range_value_at_risk(pool, measure, search)
+    else:
+        convex_measure(pool, measure, identity, search)
+
+
+def _product(pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search) -> None:
+    if pool.size == 1:
+        return _sum(pool, measure, direction, aggregate, search)
+    logs = logarithms(pool)
+    if logs is None and pool.size == 2 and isinstance(measure, Mean):
+        cost = JointExpectation(lambda pair: pair[:, 0] * pair[:, 1], supermodular=True)
+        return rows.joint_expectation(pool, cost, search)
+    if logs is None:
+        name = pool.names[int(np.argmax(pool.supports[0][pool.members] < 0))]
+        raise _NoRule(f"risk {name!r} can be negative, and a product is bounded through logarithms")
+    if isinstance(measure, VaR):
+        value_at_risk(logs, measure.level, search.of_logarithms(with_value=True))
+    elif isinstance(measure, TailProbability):
+        if measure.threshold < 0 or (measure.threshold == 0 and measure.inclusive):
+            how = "a product that is never negative"
+            return search.settle((1.0, 1.0), how, partial(Shuffle.comonotonic, pool.size))
+        threshold = float(np.log(measure.threshold)) if measure.threshold else LEAST_LOGARITHM
+        tail_probability(logs, threshold, measure.inclusive, search.of_logarithms(False), 1.0)
+    elif measure._convex and direction > 0:
+        convex_measure(logs, measure, exponential, search.of_logarithms(with_value=False))
+    else:
+        raise _NoRule("it is not an increasing convex measure, so not one of the sum of logarithms")
+
+
+def _extreme(pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search) -> None:
+    if not direction:
+        raise _NoRule("the closed forms need a measure that is monotone in the total")
+    extreme_measure(pool, measure, 1.0 if aggregate == "max" else -1.0, direction, search)
+
+
+def _own(pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search) -> None:
+    if direction <= 0:
+        raise _NoRule("rearrangement needs a measure that grows with the total")
+    rows.decomposed(pool, measure, aggregate, search)
+
+
+_ROUTES: dict[str, Callable[[Pool, Measure, float, Any, Search], None]] = {
+    "sum": _sum,
+    "product": _product,
+    "min": _extreme,
+    "max": _extreme,
+}
