@@ -1,5 +1,6 @@
 """A joint law with exactly the given marginals."""
 
+import warnings
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._aggregates import as_aggregate, as_weights, weighted
 from .._arrays import Floats
-from .._errors import InputError
+from .._errors import ConvergenceWarning, InputError
 from .._marginals.convert import Risks
 from .._marginals.marginal import RIGHT
 from .._marginals.pool import Pool, UnknownBody
@@ -86,7 +87,14 @@ class Coupling(PicklesFunctions):
         lower, upper = self._enclose(measure, aggregate, weights)
         if np.isinf(lower) and np.isinf(upper) and lower < upper:
             raise InputError(f"{measure} is undefined here: infinite gains meet infinite losses")
-        return (lower + upper) / 2
+        value = lower if lower == upper else (lower + upper) / 2
+        if lower < upper and not upper - lower <= 1e-3 * abs(value) + 1e-9 * self._spread():
+            message = f"{measure} of this coupling is only known to lie in [{lower:g}, {upper:g}]"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return value
+
+    def _spread(self) -> float:
+        return Pool.of(self._risks.laws).spread
 
     def _enclose(self, measure: Measure, aggregate: Any, weights: Any) -> tuple[float, float]:
         if not isinstance(measure, Measure):

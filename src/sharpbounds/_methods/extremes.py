@@ -7,7 +7,6 @@ from scipy.special import expit
 
 from .._arrays import Floats
 from .._couplings.plan import Shuffle
-from .._marginals.marginal import Marginal
 from .._marginals.pool import Pool
 from .._marginals.view import Scaled, Window
 from .._measures.measure import Measure
@@ -39,10 +38,8 @@ def extreme_measure(
 
     def taking_turns(each: Pool) -> tuple[float, float]:
         turns = _turns(oriented(each))
-        tops: list[Marginal] = [
-            Window(law, 1 - turn, turn, 0.0) for law, turn in zip(oriented(each).laws, turns, strict=True)
-        ]
-        laws = [top if sign > 0 else Scaled(top, -1.0) for top, turn in zip(tops, turns, strict=True) if turn]
+        pairs = zip(oriented(each).laws, turns, strict=True)
+        laws = [Scaled(Window(law, 1 - turn, turn, 0.0), sign) for law, turn in pairs if turn]
         total = sources.of_mixture(laws, (turns * each.counts)[turns > 0])
         return enclose(total, measure, allowed)
 

@@ -25,7 +25,8 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     mass, rest = 1 - level, level
     if not worst:
         pool, search, mass, rest = pool.negated(), search.negated(), rest, mass
-        slack = 0.0 if pool.continuous else -slack
+        # Well within the slack that `VaR` itself grants when the coupling is evaluated.
+        slack = 0.0 if pool.continuous else -0.3 * slack
     pool.require(rest)
     window = (rest - slack, mass + slack, 0.0)
     inner, view = pool.window(*window), search.within(*window)

@@ -139,6 +139,7 @@ class Transport:
         lower, upper = np.concatenate(masses), np.concatenate(masses)
         edges = np.cumsum([len(mass) for mass in masses])
         free = edges[:-1] + [mass.argmax() for mass in self._masses[1:]]
+        free = np.asarray(free, np.intp)
         lower[free], upper[free] = -np.inf, np.inf
         return lower, upper
 

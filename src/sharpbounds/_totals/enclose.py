@@ -100,11 +100,9 @@ def enclose(
     if diverges:
         return np.inf, np.inf
     most += pieces.rows.size
-    lower, upper, idle = -np.inf, np.inf, 0
+    doubtful, idle = np.inf, 0
     while True:
-        ends = bracket(pieces.cells, pieces.masses, measure, total.link)
-        idle = idle + 1 if ends[1] - ends[0] > 0.9 * (upper - lower) else 0
-        lower, upper = ends
+        lower, upper = ends = bracket(pieces.cells, pieces.masses, measure, total.link)
         target = allowed(lower if np.isfinite(lower) else 0.0)
         room = (most - pieces.rows.size) // _PARTS
         if lower >= upper or upper - lower <= target or room <= 0 or idle > 3:
@@ -115,6 +113,7 @@ def enclose(
         running = np.cumsum(gaps[order])
         if not running.size:
             break
+        idle, doubtful = idle + 1 if running[-1] > 0.9 * doubtful else 0, running[-1]
         spared = running[-1] * max(0.02, 0.4 * target / (upper - lower))
         chosen = np.zeros(gaps.size, bool)
         chosen[order[running > spared][-room:]] = True

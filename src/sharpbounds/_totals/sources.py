@@ -57,7 +57,7 @@ def of_extreme(pool: Pool, plan: Shuffle, sign: float) -> Total:
         ]
         low, mean_low, mean_high, high = (sign * np.concatenate(tables, axis=1))[:: int(sign)]
         floor = low.max(axis=0)
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore"):
             # Each risk adds at most its mean excess over the floor, which its chord bounds.
             share = np.where(np.isinf(high), 1.0, (high - floor) / (high - low))
             excess = np.where(high > floor, np.nan_to_num(share, nan=1) * (mean_high - low), 0.0)
