@@ -47,9 +47,13 @@ def sharp(totals, masses, measure, case):
     match measure:
         case sb.VaR(level):
             other = "best" if case == "worst" else "worst"
-            return next(t for t in levels if extreme_mean(masses, totals <= t, other) > level - 1e-8)
+            return next(
+                t for t in levels if extreme_mean(masses, totals <= t, other) > level - 1e-8
+            )
         case sb.TailProbability(threshold, inclusive):
-            return extreme_mean(masses, totals >= threshold if inclusive else totals > threshold, case)
+            return extreme_mean(
+                masses, totals >= threshold if inclusive else totals > threshold, case
+            )
         case sb.ES(level) if case == "best":
             excess = [extreme_mean(masses, np.maximum(totals - k, 0), case) for k in levels]
             return min(levels + np.array(excess) / (1 - level))

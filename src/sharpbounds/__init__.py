@@ -13,8 +13,13 @@ if TYPE_CHECKING:
     from ._classical.ranges import rearrangement_range
     from ._couplings.coupling import Coupling
     from ._decomposition import Decomposition
+    from ._dependence.correlation import correlation_range, spearman_range
+    from ._dependence.mixability import mixability
     from ._files.portfolio import Portfolio
     from ._files.read import read_risks
+    from ._formulas.lower_law import convex_order_bound
+    from ._formulas.named import dual_bound, linear_programme, makarov_bounds
+    from ._formulas.pooling import pooling_bound
     from ._marginals.inputs import Empirical, Quantile
     from ._measures.convex import (
         Distortion,
@@ -54,6 +59,14 @@ _HOMES = {
     "Portfolio": "_files.portfolio",
     "rearrange": "_classical.matrix",
     "rearrangement_range": "_classical.ranges",
+    "dual_bound": "_formulas.named",
+    "makarov_bounds": "_formulas.named",
+    "linear_programme": "_formulas.named",
+    "convex_order_bound": "_formulas.lower_law",
+    "pooling_bound": "_formulas.pooling",
+    "mixability": "_dependence.mixability",
+    "correlation_range": "_dependence.correlation",
+    "spearman_range": "_dependence.correlation",
 }
 
 __all__ = [
@@ -80,10 +93,18 @@ __all__ = [
     "__version__",
     "best_case",
     "bounds",
+    "convex_order_bound",
     "copulas",
+    "correlation_range",
+    "dual_bound",
+    "linear_programme",
+    "makarov_bounds",
+    "mixability",
+    "pooling_bound",
     "read_risks",
     "rearrange",
     "rearrangement_range",
+    "spearman_range",
     "worst_case",
 ]
 

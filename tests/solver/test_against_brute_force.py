@@ -78,7 +78,9 @@ def test_every_accepted_pair_holds_and_is_reached_by_its_coupling(kind, aggregat
         totals = totals_of(values, aggregate, weights)
         measure = measure_of(kind, totals, rng)
         try:
-            bound = bound_of(as_risks(*portfolio), measure, case, aggregate=aggregate, weights=weights)
+            bound = bound_of(
+                as_risks(*portfolio), measure, case, aggregate=aggregate, weights=weights
+            )
         except sb.InputError as refusal:
             assert aggregate != "sum" and "cannot be bounded" in str(refusal)
             return
@@ -86,7 +88,9 @@ def test_every_accepted_pair_holds_and_is_reached_by_its_coupling(kind, aggregat
         slack = 1e-7 * (1 + abs(bound.value))
         truth = sharp(totals, masses, measure, case)
         assert truth is None or holds(bound, truth)
-        columns = [np.repeat(v, np.rint(10 * m).astype(int)) for v, m in zip(*portfolio, strict=True)]
+        columns = [
+            np.repeat(v, np.rint(10 * m).astype(int)) for v, m in zip(*portfolio, strict=True)
+        ]
         sense = 1 if case == "worst" else -1
         for _ in range(20):
             rows = rng.permuted(np.array(columns).T, axis=0) * weights

@@ -4,14 +4,13 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from numbers import Integral
 from threading import Event
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from .._arrays import Floats
-from .._errors import InputError
+from .._counts import whole_number
 
 if TYPE_CHECKING:
     from .._kernels.arrangement import Arrangement
@@ -20,12 +19,6 @@ Result = TypeVar("Result")
 # Sampled blocks prove nothing by running dry, so they stop once they gain less than this.
 SAMPLED_BLOCK_RTOL = 1e-3
 MAX_SWEEPS = 10_000
-
-
-def check_count(name: str, count: object, least: int, most: int = 2**31 - 1) -> None:
-    """Refuse anything but a whole number in a range."""
-    if isinstance(count, bool) or not (isinstance(count, Integral) and least <= int(count) <= most):
-        raise InputError(f"{name} is {count!r}; give a whole number from {least} to {most:,}")
 
 
 @dataclass(frozen=True)
@@ -39,11 +32,11 @@ class Search:
     _abandoned: Event = field(default_factory=Event)
 
     def __post_init__(self) -> None:
-        check_count("restarts", self.restarts, 0, 10**6)
-        check_count("seed", self.seed, 0, 2**128)
-        check_count("max_sweeps", self.max_sweeps, 1)
+        whole_number("restarts", self.restarts, 0, 10**6)
+        whole_number("seed", self.seed, 0, 2**128)
+        whole_number("max_sweeps", self.max_sweeps, 1)
         if self.threads is not None:
-            check_count("threads", self.threads, 1)
+            whole_number("threads", self.threads, 1)
 
     def each_start(self, run: Callable[[int, np.random.Generator], Result]) -> Iterator[Result]:
         """Yield `run(number, rng)` for each start, in order and whatever thread it ran on."""

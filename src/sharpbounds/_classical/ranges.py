@@ -5,15 +5,16 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._aggregates import as_aggregate, as_weights, weighted
+from .._aggregates import as_aggregate, weighted
+from .._counts import whole_number
 from .._errors import InputError
-from .._marginals.convert import as_risks
 from .._marginals.pool import Pool
 from .._measures.convex import Expectation, JointExpectation
 from .._measures.measure import Measure
 from .._measures.quantiles import ES, RVaR, TailProbability, VaR
 from .._orders.arrays import check_rtol
-from .descent import MAX_SWEEPS, Search, check_count
+from .._solver.problem import portfolio_of
+from .descent import MAX_SWEEPS, Search
 from .grids import Arranger, Estimate, Statistic, cell_edges
 from .tail import tail_estimates
 
@@ -92,13 +93,12 @@ def rearrangement_range(
     """
     if case not in ("best", "worst"):
         raise InputError(f"case is {case!r}; give 'best' or 'worst'")
-    check_count("n", n, 1)
+    whole_number("n", n, 1)
     if rtol is not None:
         check_rtol(rtol)
     search = Search(restarts, seed, threads, MAX_SWEEPS)
     arranger = Arranger(as_aggregate(aggregate), case == "worst", search, rtol)
-    named = as_risks(risks)
-    pool = weighted(named, as_weights(weights, named.names))
+    pool = weighted(*portfolio_of(risks, weights))
     _check_scope(pool, measure, arranger.aggregate)
 
     if isinstance(measure, TailProbability):

@@ -2,20 +2,23 @@
 
 import warnings
 from dataclasses import dataclass, field
-from numbers import Integral
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from .._aggregates import as_aggregate, as_weights, weighted
 from .._arrays import Floats
+from .._counts import whole_number
 from .._errors import ConvergenceWarning, InputError
 from .._marginals.convert import Risks
 from .._marginals.marginal import RIGHT
 from .._marginals.pool import Pool, UnknownBody
-from .._measures.measure import Measure
+from .._measures.convex import JointExpectation
+from .._measures.measure import Measure, level
 from .._pickling import PicklesFunctions
 from .._totals.evaluate import evaluate, whatever_the_unknown
+from .copula import ShuffleOfMin
 from .plan import Plan
 
 
@@ -41,6 +44,7 @@ class Coupling(PicklesFunctions):
     value: float | None = None
     _aggregate: Any = field(default="sum", kw_only=True)
     _weights: Floats | None = field(default=None, kw_only=True)
+    _constant: float | None = field(default=None, kw_only=True)  # the total, if known to be one
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -62,15 +66,15 @@ class Coupling(PicklesFunctions):
             Draw only scenarios in which every risk is above this level of its own law. This is
             how to see the tail of a worst case, and the only way if a risk's body is unknown.
         """
-        if isinstance(size, bool) or not isinstance(size, Integral) or size < 0:
-            raise InputError(f"size must be a whole number of scenarios, not {size!r}")
+        size = whole_number("size", size, 0)
+        above = None if above is None else level(above, "`above`", (0,))
         try:
             Pool.of(self._risks.laws, self.names).require(above or 0.0)
         except UnknownBody as error:
             known = max(law.bottom.unknown for law in self._risks.laws)
             cause = str(error).split(", and ")[0]
             raise InputError(f"{cause}; draw the tail alone, with above={known:.12g}") from None
-        size, rng = int(size), np.random.default_rng(seed)
+        rng = np.random.default_rng(seed)
         scenarios = np.empty((size, len(self.names)), order="F")
         levels = (
             self._plan.shuffle().draw(size, rng, above) if above else self._plan.draw(size, rng)
@@ -93,12 +97,39 @@ class Coupling(PicklesFunctions):
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return value
 
+    def copula(self) -> ShuffleOfMin:
+        """Its copula. One that is not a shuffle of Min, such as a normal mix, gives a close one."""
+        return ShuffleOfMin._of(self._plan.shuffle())
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draws it on a Matplotlib axis; see `plots.dependence`."""
+        from ..plots import dependence
+
+        return dependence(self, ax, **options)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the copula, and the marginals that are data, to a file that `load` reads."""
+        from .storage import save
+
+        save(self, path)
+
+    @staticmethod
+    def load(path: str | PathLike[str], risks: Any = None) -> "Coupling":
+        """Reads a saved coupling. `risks` replace its marginals, and must if any was a function."""
+        from .storage import load
+
+        return load(path, risks)
+
     def _spread(self) -> float:
         return Pool.of(self._risks.laws).spread
 
     def _enclose(self, measure: Measure, aggregate: Any, weights: Any) -> tuple[float, float]:
         if not isinstance(measure, Measure):
             raise InputError(f"the measure must be one such as sb.VaR(0.99), not {measure!r}")
+        own = aggregate is None and weights is None and not isinstance(measure, JointExpectation)
+        if own and self._constant is not None:
+            value = measure._on(np.array([self._constant]), np.ones(1))
+            return value, value
         factors = as_weights(self._weights if weights is None else weights, self.names)
         aggregate = as_aggregate(self._aggregate if aggregate is None else aggregate)
         pool, plan = weighted(self._risks, factors), self._plan.shuffle().negated(factors < 0)

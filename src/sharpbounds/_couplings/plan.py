@@ -1,7 +1,7 @@
 """Dependence without marginals: how the levels of the risks are drawn together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -9,6 +9,11 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from .._errors import InputError
+
+
+def open_uniforms(size: int, rng: np.random.Generator) -> Floats:
+    """Never 0 or 1, where an unbounded risk is infinite."""
+    return (rng.integers(0, 2**52, size) + 0.5) / 2**52
 
 
 class Plan(Protocol):
@@ -93,6 +98,12 @@ class Shuffle:
         above = np.cumsum(stacked[::-1], dtype=np.longdouble)[count - 1 - ranks]
         return below.astype(float), above.astype(float)
 
+    def excerpt(self, rows: Ints) -> "Shuffle":
+        """These rows alone, for evaluation only. Each keeps its intervals."""
+        ends = np.array([self.intervals(risk, rows) for risk in range(len(self.ranks))])
+        flipped = None if self.flipped is None else self.flipped[:, rows]
+        return _Excerpt(self.masses[rows], self.ranks[:, rows], flipped, ends)
+
     @cached_property
     def _equal(self) -> bool:
         return bool((self.masses == self.masses[0]).all())
@@ -125,7 +136,13 @@ class Shuffle:
         if not weights.sum() > 1e-13:
             raise InputError(f"this coupling never has all the risks above the level {level:g}")
         rows = rng.choice(weights.size, size, p=weights / weights.sum())
-        # Never 0 or 1, where an unbounded risk is infinite.
-        before = (rng.integers(0, 2**52, size) + 0.5) / 2**52
-        before = starts[rows] + (stops - starts)[rows] * before
+        before = starts[rows] + (stops - starts)[rows] * open_uniforms(size, rng)
         return (self.levels(risk, rows, before, 1 - before) for risk in range(len(self.ranks)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Excerpt(Shuffle):
+    ends: Floats = field(default_factory=lambda: np.empty(0))
+
+    def intervals(self, risk: int, rows: Ints) -> tuple[Floats, Floats]:
+        return self.ends[risk, 0, rows], self.ends[risk, 1, rows]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
-from .marginal import LEFT, Enclosure, Marginal, Mass, difference
+from .marginal import LEFT, Marginal, Mass, Summary, difference
 
 
 class Family(Marginal):
@@ -25,8 +25,8 @@ class Family(Marginal):
         """The quantile of X."""
         raise NotImplementedError
 
-    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
-        """Its integrals below and above a level; any antiderivative where they diverge."""
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
+        """Its integrals below and above the quantile `value`; any antiderivative if they diverge."""
         raise NotImplementedError
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
@@ -34,10 +34,17 @@ class Family(Marginal):
             standard = self.standard(np.asarray(below), np.asarray(above))
             return np.asarray(self.loc + self.scale * standard)
 
-    def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:
-        start, end = self.partial(below, width + above), self.partial(below + width, above)
-        parts = difference(start, end, (below + width, width + above))
-        return Enclosure(*(self.loc * width + self.scale * part for part in parts))
+    def measured(self, below: Floats, width: Floats, above: Floats) -> Summary:
+        under, over = below + width, width + above
+        first, last = self.standard(below, over), self.standard(under, above)
+        start, end = self.partial(below, over, first), self.partial(under, above, last)
+        parts = (
+            self.loc * width + self.scale * part for part in difference(start, end, (under, over))
+        )
+        low, value, high = parts
+        return Summary(
+            self.loc + self.scale * first, low, value, high, self.loc + self.scale * last
+        )
 
     def kin(self) -> Hashable:
         return type(self)
@@ -54,9 +61,9 @@ class Pareto(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return _box_cox(_hazard(below, above), self.shapes[0])
 
-    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         (shape,), hazard = self.shapes, _hazard(below, above)
-        beyond = np.where(above > 0, above * _box_cox(hazard, shape), 0.0)
+        beyond = np.where(above > 0, above * value, 0.0)
         beyond = np.where(np.isinf(beyond), np.exp((shape - 1) * hazard) / shape, beyond)
         # Each form loses its digits near one shape: the first near 1, the second near 0.
         lower = np.where(
@@ -82,8 +89,8 @@ class LogUniform(Family):
         (start,) = self.shapes
         return np.where(below < above, np.log(start + below), np.log1p(start - above))
 
-    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
-        (start,), value = self.shapes, self.standard(below, above)
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
+        (start,) = self.shapes
         lower = np.where(below > 0, below * (value - 1), 0.0)
         lower += np.where(start > 0, start * np.log1p(below / start), 0.0)
         rest = np.where(below < above, np.log1p(start) - value, -np.log1p(-above / (start + 1)))
@@ -97,8 +104,8 @@ class Normal(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return _score(below, above)
 
-    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
-        density = np.exp(-0.5 * _score(below, above) ** 2) / np.sqrt(2 * np.pi)
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
+        density = np.exp(-0.5 * value**2) / np.sqrt(2 * np.pi)
         return -density, density
 
 
@@ -106,7 +113,7 @@ class Lognormal(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return np.asarray(np.exp(self.shapes[0] * _score(below, above)))
 
-    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         (sigma,), score = self.shapes, _score(below, above)
         mean = np.exp(0.5 * sigma**2)
         return mean * special.ndtr(score - sigma), mean * special.ndtr(sigma - score)
@@ -124,8 +131,8 @@ class Gamma(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return _nearer(special.gammaincinv, special.gammainccinv, below, above, *self.shapes)
 
-    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
-        (shape,), value = self.shapes, self.standard(below, above)
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
+        (shape,) = self.shapes
         return _gamma_parts(shape, shape + 1, value)
 
 
@@ -133,7 +140,7 @@ class Weibull(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return np.asarray(_hazard(below, above) ** (1 / self.shapes[0]))
 
-    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         order = 1 + 1 / self.shapes[0]
         return _gamma_parts(special.gamma(order), order, _hazard(below, above))
 
@@ -142,7 +149,7 @@ class Cauchy(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return np.where(below < above, -1.0, 1.0) / np.tan(np.pi * np.minimum(below, above))
 
-    def partial(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         rising = -np.log(np.sin(np.pi * np.minimum(below, above))) / np.pi
         return rising, -rising
 

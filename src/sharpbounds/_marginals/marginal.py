@@ -26,6 +26,16 @@ class Enclosure(NamedTuple):
     high: Floats
 
 
+class Summary(NamedTuple):
+    """The least value in a window, the enclosure of its mean, and the greatest value."""
+
+    first: Floats
+    low: Floats
+    value: Floats
+    high: Floats
+    last: Floats
+
+
 class Tail(NamedTuple):
     """What is known about one end of a law."""
 
@@ -65,15 +75,23 @@ class Marginal:
 
     def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
         """The mean over a window; from −inf to inf where it is undefined."""
-        below, width, above = np.broadcast_arrays(below, width, above)
+        return Enclosure(*self.summary(below, width, above)[1:4])
+
+    def measured(self, below: Floats, width: Floats, above: Floats) -> Summary:
+        """A window's edges around its integral, for laws that find them cheaper together."""
         first, last = self.edges(below, width, above)
-        least, most = np.minimum(first, last), np.maximum(first, last)
+        return Summary(first, *self.integral(below, width, above), last)
+
+    def summary(self, below: Mass, width: Mass, above: Mass) -> Summary:
+        below, width, above = np.broadcast_arrays(below, width, above)
         with np.errstate(all="ignore"):
-            low, value, high = (part / width for part in self.integral(below, width, above))
+            first, *integral, last = self.measured(below, width, above)
+            low, value, high = (part / width for part in integral)
+        least, most = np.minimum(first, last), np.maximum(first, last)
         # The edges take over where the window is too narrow for a difference of integrals.
         low = np.fmin(np.fmax(low, least), most)
         high = np.fmax(np.fmin(high, most), least)
-        return Enclosure(low, np.fmin(np.fmax(value, low), high), high)
+        return Summary(least, low, np.fmin(np.fmax(value, low), high), high, most)
 
     def left(self, level: Mass) -> Floats:
         """inf{x: F(x) ≥ level}, for a level as a user types it."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._errors import InputError
-from .marginal import LEFT, RIGHT, Enclosure, Marginal, Mass, Tail
+from .marginal import LEFT, RIGHT, Marginal, Mass, Summary, Tail
 from .view import Displaced, Scaled, Window
 
 
@@ -41,8 +41,8 @@ class Stack(Marginal):
         values: Floats = self._each(lambda law, *ends: [law.at(*ends, side)], below, above)[0]
         return values
 
-    def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
-        return Enclosure(*self._each(lambda law, *window: law.mean(*window), below, width, above))
+    def summary(self, below: Mass, width: Mass, above: Mass) -> Summary:
+        return Summary(*self._each(lambda law, *window: law.summary(*window), below, width, above))
 
 
 class Pool:
@@ -145,6 +145,10 @@ class Pool:
     def discrete(self) -> bool:
         return self.atom_count < np.inf
 
+    @cached_property
+    def has_atoms(self) -> bool:
+        return not all(law.continuous or law.atoms() is None for law in self.laws)
+
     def as_if_known(self) -> "Pool":
         """This view, once it has been shown to hold nothing unknown but for rounding."""
         for law in self.laws:
@@ -203,8 +207,8 @@ class Comonotonic(Marginal):
         totals = self._blocks(lambda *ends: [self.pool.stack.at(*ends, side)], below, above)
         return np.where(np.isnan(totals[0]), -side * np.inf, totals[0])
 
-    def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
-        low, value, high = self._blocks(self.pool.stack.mean, below, width, above)
-        return Enclosure(
-            np.where(np.isnan(low), -np.inf, low), value, np.where(np.isnan(high), np.inf, high)
-        )
+    def summary(self, below: Mass, width: Mass, above: Mass) -> Summary:
+        totals = self._blocks(self.pool.stack.summary, below, width, above)
+        ends = (-np.inf, -np.inf, np.nan, np.inf, np.inf)
+        pairs = zip(totals, ends, strict=True)
+        return Summary(*(np.where(np.isnan(part), end, part) for part, end in pairs))

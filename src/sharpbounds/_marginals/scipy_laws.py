@@ -180,6 +180,10 @@ def _half(inverse: Function, survival: Function | None, end: float, slow: bool) 
             break
         # Down to the reach of 1 − s, disagreement is usually the survival function's rounding.
         good &= agrees | (masses >= (2.0**-30 if slow else COMPLEMENT_RESOLUTION))
+        if np.isfinite(end):
+            # Nothing changes this close to an end, and SciPy's root-finders are slow there.
+            close = end - values < 1e-13 * (end - quantile(np.array([0.25])))
+            good &= (np.cumsum(close) < 2) | (masses >= COMPLEMENT_RESOLUTION)
         resolution = masses[np.logical_and.accumulate(good)].min(initial=resolution)
         if not good.all() or (slow and resolution < 1e-10):
             break

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from .._arrays import Floats
-from .marginal import LEFT, Enclosure, Marginal, Mass, Tail
+from .marginal import LEFT, Marginal, Mass, Summary, Tail
 
 
 class Window(Marginal):
@@ -33,9 +33,9 @@ class Window(Marginal):
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
         return self.law.at(self.below + self.mass * below, self.above + self.mass * above, side)
 
-    def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
+    def summary(self, below: Mass, width: Mass, above: Mass) -> Summary:
         mass = self.mass
-        return self.law.mean(self.below + mass * below, mass * width, self.above + mass * above)
+        return self.law.summary(self.below + mass * below, mass * width, self.above + mass * above)
 
     def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats] | None:
         if below or above:
@@ -94,13 +94,13 @@ class Scaled(Marginal):
         with np.errstate(over="ignore"):
             return self.factor * value
 
-    def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
+    def summary(self, below: Mass, width: Mass, above: Mass) -> Summary:
         if self.flips:
-            high, value, low = self.law.mean(above, width, below)
+            parts = self.law.summary(above, width, below)[::-1]
         else:
-            low, value, high = self.law.mean(below, width, above)
+            parts = self.law.summary(below, width, above)
         with np.errstate(over="ignore"):
-            return Enclosure(self.factor * low, self.factor * value, self.factor * high)
+            return Summary(*(self.factor * part for part in parts))
 
     def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats] | None:
         found = self.law.atoms(above, below) if self.flips else self.law.atoms(below, above)
@@ -133,8 +133,8 @@ class Shifted(Marginal):
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
         return self.law.at(below, above, side) + self.shift
 
-    def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
-        return Enclosure(*(part + self.shift for part in self.law.mean(below, width, above)))
+    def summary(self, below: Mass, width: Mass, above: Mass) -> Summary:
+        return Summary(*(part + self.shift for part in self.law.summary(below, width, above)))
 
     def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats] | None:
         found = self.law.atoms(below, above)
@@ -156,11 +156,13 @@ class Displaced(Marginal):
         over = np.less(above, self.top.unknown + side * 1e-15) & (self.top.unknown > 0)
         return np.asarray(self.law.at(below, above, side) + self.distance * (1.0 * over - under))
 
-    def mean(self, below: Mass, width: Mass, above: Mass) -> Enclosure:
+    def summary(self, below: Mass, width: Mass, above: Mass) -> Summary:
         under = np.clip(self.bottom.unknown - 1e-15 - below, 0, width)
         over = np.clip(self.top.unknown - 1e-15 - above, 0, width)
         shift = self.distance * (over - under) / np.maximum(width, 1e-300)
-        return Enclosure(*(part + shift for part in self.law.mean(below, width, above)))
+        first, last = self.edges(below, width, above)
+        low, value, high = (part + shift for part in self.law.mean(below, width, above))
+        return Summary(np.minimum(first, last), low, value, high, np.maximum(first, last))
 
 
 def _mirrored(stretch: tuple[float, float] | None) -> tuple[float, float] | None:

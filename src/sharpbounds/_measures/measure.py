@@ -62,9 +62,19 @@ def weighted_sum(values: Floats, weights: Floats) -> float:
         return float(np.sum(np.where(weights > 0, values * weights, 0.0)))
 
 
-def descending(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """The values from the largest down, and the mass of each with all larger ones."""
-    order = np.argsort(values, kind="stable")[::-1]
+def descending(values: Floats, masses: Floats, top: float = 1.0) -> tuple[Floats, Floats]:
+    """The values from the largest down, and the mass of each with all larger ones.
+
+    The list may end once that mass is well past `top`.
+    """
+    if values.size > 20_000 and top < 0.3:
+        step = values.size // 4000 | 1
+        some, running = descending(values[::step], masses[::step])
+        cut = some[np.searchsorted(running, (1.5 * top + 0.005) * running[-1])]
+        kept = ~(values < cut)
+        if masses[kept].sum() > 1.01 * top + 1e-12:
+            values, masses = values[kept], masses[kept]
+    order = np.argsort(values)[::-1]
     return values[order], np.cumsum(masses[order], dtype=np.longdouble).astype(float)
 
 

@@ -39,7 +39,7 @@ class VaR(Measure):
         return f"VaR {percent(self.level)}"
 
     def _on(self, values: Floats, masses: Floats) -> float:
-        ordered, above = descending(values, masses)
+        ordered, above = descending(values, masses, 1 - self.level)
         place = np.searchsorted(above, 1 - self.level + level_slack(self.level) / 2, "right")
         return float(ordered[min(place, ordered.size - 1)])
 
@@ -132,7 +132,7 @@ class TailProbability(Expected):
 
 
 def _mean_between(values: Floats, masses: Floats, low: float, high: float) -> float:
-    ordered, above = descending(values, masses)
+    ordered, above = descending(values, masses, 1 - low)
     weights = np.diff(np.clip(above, 1 - high, 1 - low), prepend=1 - high)
     # An infinite value that only rounding lets into the range is outside it.
     grazed = np.isinf(ordered) & (weights < 1e-15) & ((ordered > 0) & (high < 1) | (ordered < 0))

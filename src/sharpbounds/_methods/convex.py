@@ -25,6 +25,7 @@ from .refinement import rearrange_until_done
 from .search import Builder, Search
 
 COMONOTONIC = "comonotonic risks, which no coupling exceeds"
+_WIDEST = 64
 _COUNTER = "two countermonotonic risks, which no coupling undercuts"
 
 
@@ -80,8 +81,6 @@ def range_value_at_risk(pool: Pool, measure: RVaR, search: Search) -> None:
     convex_measure(window, shortfall, identity, search.within(0.0, mass, rest))
 
 
-
-
 def _by_theorem(pool: Pool, measure: Measure, link: Function, search: Search) -> bool:
     """Says whether a theorem gave the outer end."""
     plan = Shuffle.countermonotonic if pool.size == 2 else None
@@ -127,22 +126,34 @@ class _EvenGoal:
     def _cells(self, sums: Sequence[Floats]) -> Cells:
         means, to_low, to_mean_low, to_high = sums
         with np.errstate(invalid="ignore"):
-            return sources.widened(Cells(means - to_low, means - to_mean_low, means, means + to_high))
+            return sources.widened(
+                Cells(means - to_low, means - to_mean_low, means, means + to_high)
+            )
 
     def judge(self, sums: Sequence[Floats], masses: Floats, plan: Builder) -> float:
         rows, measure = self._cells(sums), self.measure
         lower, upper = cells.bracket(rows, masses, measure, self.link)
         allowed = self.search.allowed(lower if np.isfinite(lower) else 0.0)
         left = lower - self.search.outer
-        # Cutting rows finer without arranging them again pays only for a few wide ones.
-        target = max(0.2 * allowed, 0.7 * (allowed - left), 0.1 * left if np.isfinite(left) else 0)
-        if upper - self.search.outer <= allowed or upper - lower <= target:
+        if upper - self.search.outer <= allowed or lower == upper:
             return upper
-        most = max(2048, min(masses.size // 8, (1 << 19) // self.pool.size))
-        total = sources.of_sum(self.pool, plan(), self.link, rows)
+        # Cutting rows finer without arranging them again pays only for a few wide ones.
+        gaps = cells.slack(rows, masses, measure, self.link, (lower, upper))
+        wide = (np.isinf(rows.low) & (rows.mean_high > -np.inf)) | cells.unbounded(rows, measure)
+        wide[np.argpartition(-gaps, min(_WIDEST, gaps.size - 1))[:_WIDEST]] = True
+        spared = float(gaps[~wide].sum())
+        if np.isfinite(upper) and spared > 0.7 * (upper - lower):
+            return upper
+        left = left if np.isfinite(left) else 0.0
+        target = max(0.2 * allowed, 0.7 * (allowed - left - spared), 0.2 * (left + spared))
+        rest = cells.condensed(Cells(*(part[~wide] for part in rows)), masses[~wide])
+        total = sources.of_sum(self.pool, plan().excerpt(np.flatnonzero(wide)), self.link, rest)
+        most = max(2048, (1 << 17) // self.pool.size)
         return min(upper, enclose(total, measure, lambda _: target, most)[1])
 
-    def weakest(self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float) -> Bools | None:
+    def weakest(
+        self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float
+    ) -> Bools | None:
         gaps = cells.slack(self._cells(sums), masses, self.measure, self.link, (0, 0))
         finest, count = gaps[-rows:], rows // 8
         order = np.argpartition(-finest, count)[:count]

@@ -15,6 +15,7 @@ from scipy.special import expit
 from .._arrays import Floats, Function, Ints
 from .._marginals.marginal import Marginal
 from .._marginals.pool import Pool
+from .._marginals.spacing import spacing
 from .._measures.measure import Measure
 from .._measures.quantiles import ES
 from .allocation import Allocation, Cost, window_mean
@@ -49,14 +50,17 @@ class _Side:
             starts = self.shares[:, neighbours.ravel()]
         shares, totals = allocation.polished(np.tile(odds, 2), starts, _SPANS[0])
         shares = shares[:, totals.reshape(2, -1).argmin(axis=0) * odds.size + np.arange(odds.size)]
-        for span in _SPANS[1:]:
+        # Many new knots lie close to old ones, and so start near their optimum.
+        for span in _SPANS[1:] if odds.size < 60 else _SPANS[2::2]:
             shares, totals = allocation.polished(odds, shares, span)
         self.shares = np.hstack([self.shares, shares])
         return totals
 
 
 def _negated_outside(law: Marginal, below: Floats, width: Floats, above: Floats) -> Floats:
-    return -np.nan_to_num(outside_windows(law, below, width, above).low, nan=-np.inf, neginf=-np.inf)
+    return -np.nan_to_num(
+        outside_windows(law, below, width, above).low, nan=-np.inf, neginf=-np.inf
+    )
 
 
 class LowerCurve:
@@ -102,7 +106,9 @@ class LowerCurve:
             pairs = masses[:-1] + masses[1:]
             merged = (values[:-1] * masses[:-1] + values[1:] * masses[1:]) / pairs
             shares = masses * influence(values)
-            losses = np.nan_to_num(shares[:-1] + shares[1:] - pairs * influence(np.fmax(merged, -np.inf)))
+            losses = np.nan_to_num(
+                shares[:-1] + shares[1:] - pairs * influence(np.fmax(merged, -np.inf))
+            )
         matter = losses > enough / max((losses > 1e-3 * enough).sum(), 1)
         # Where the majorant skips knots, it rests on two tangent points that only search finds.
         skips = np.diff(corners, prepend=-1, append=odds.size - 2) > 1
@@ -143,15 +149,24 @@ def convex_order_floor(
     def totals(values: Floats) -> Floats:
         return link(sign * values)
 
+    def measured(law: Majorant) -> float:
+        values, masses = sign * law.values, law.masses
+        values, masses = lattice.spread(values, masses) if lattice else (values, masses)
+        return measure._on(link(values), masses)
+
+    lattice = spacing(pool)
     while True:
         # Only an increasing measure is safe with the lower end of the mean's enclosure.
         laws = [curve.law(mean) for mean in curve.means[: 1 if measure._increasing else 2]]
-        history.append(min(measure._on(totals(law.values), law.masses) for law in laws))
+        history.append(min(measured(law) for law in laws))
         enough = 0.05 * allowed(history[-1])
         if not np.isfinite(history[-1]) or len(history) > 14:
             break
-        if len(history) > 2 and history[-1] - history[-3] <= 2 * enough:
-            break
+        if len(history) > 2:
+            before, gain = np.diff(history[-3:])
+            # Each round leaves about a ninth of the error, once the knots are dense.
+            if before + gain <= 2 * enough or 0.05 * before < gain < min(0.2 * before, 20 * enough):
+                break
         influence = measure._influence(totals(laws[0].values), laws[0].masses)
         if not curve.refine(lambda values: influence(totals(values)), enough):  # noqa: B023
             break

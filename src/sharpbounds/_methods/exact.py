@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 PROGRAMME = "linear programming"
 _SMALL = 48  # atoms in all, up to which the programme is quicker than anything else
+_MODEST = 4000  # atoms, times the square of the number of risks
 _MOST_ATOMS = 4000
 Atoms = tuple[list[Floats], list[Floats]]
 
@@ -29,7 +30,9 @@ def is_small(pool: Pool) -> bool:
     return pool.atom_count <= _SMALL
 
 
-def floor(pool: Pool, mass: float, strict: bool, search: Search, known: tuple[float, float]) -> None:
+def floor(
+    pool: Pool, mass: float, strict: bool, search: Search, known: tuple[float, float]
+) -> None:
     """The highest value that the sum can reach with this mass, or with more if `strict`."""
     if atoms := _top_atoms(pool, mass):
         from .._programmes import largest_floor
@@ -117,13 +120,16 @@ def _follow(
     kind: Literal["expectation", "event"] | None,
     value: Callable[[float], float] = identity,  # type: ignore[assignment]
 ) -> None:
-    """Runs to the end even within the tolerance: an exact answer is worth the last few steps."""
+    """A modest programme runs on within the tolerance: an exact answer is worth a few steps."""
     values, masses = tuple(atoms[0]), tuple(atoms[1])
+    modest = len(values) ** 2 * sum(map(len, values)) <= _MODEST
     for count, step in enumerate(steps):
         search.report(1 - 0.97**count, "solving a linear programme")
         proof = Certificate(kind, values, masses, tuple(step.potentials)) if kind else None
         search.bound(value(step.outer), PROGRAMME, proof)
         search.attain(value(step.attained), PROGRAMME, partial(_plan, values, *step[2:4]))
+        if search.done and not modest:
+            return
 
 
 def _plan(values: Sequence[Floats], cells: Ints, weights: Floats) -> Shuffle:

@@ -3,10 +3,10 @@
 from functools import partial
 
 import numpy as np
-from scipy.special import expit
 
 from .._arrays import Floats
 from .._couplings.plan import Shuffle
+from .._marginals.inversion import mass_above
 from .._marginals.pool import Pool
 from .._marginals.view import Scaled, Window
 from .._measures.measure import Measure
@@ -54,25 +54,16 @@ def _turns(pool: Pool) -> Floats:
     low = np.nextafter(np.nextafter(pool.stack.at(0.4, 0.6).min(), -np.inf), -np.inf)
     high = pool.stack.at(1 - 1 / pool.size, 1 / pool.size).max()
     ends = np.array([low, high])
-    masses = _survival(pool, ends)
+    masses = mass_above(pool, ends)
     for _ in range(14):
         values = np.linspace(*ends, 17)
-        found = np.column_stack([masses[:, 0], _survival(pool, values[1:-1]), masses[:, 1]])
+        found = np.column_stack([masses[:, 0], mass_above(pool, values[1:-1]), masses[:, 1]])
         place = min(int((pool.counts @ found > 1).sum()), 16) or 1
         ends, masses = values[place - 1 : place + 1], found[:, place - 1 : place + 1]
     more, fewer = pool.counts @ masses
     share = (1 - fewer) / (more - fewer) if more > fewer else 0.0
     turns = masses[:, 1] + np.clip(share, 0, 1) * (masses[:, 0] - masses[:, 1])
     return np.asarray(np.where(turns > 1e-200, turns, 0.0) / (pool.counts @ turns))
-
-
-def _survival(pool: Pool, values: Floats) -> Floats:
-    """Each law's mass above each value, by bisection on its log-odds."""
-    odds = np.zeros((len(pool.laws), values.size))
-    for step in 3.5 * 0.5 ** np.arange(54):
-        levels = np.sinh(odds)
-        odds += np.where(pool.stack.at(expit(-levels), expit(levels)) > values, step, -step)
-    return np.where(pool.supports[1][:, None] > values, expit(np.sinh(odds)), 0.0)
 
 
 def _plan(pool: Pool, sign: float) -> Shuffle:

@@ -8,6 +8,7 @@ from .._arrays import Bools, Floats
 from .._couplings.plan import Shuffle
 from .._marginals.marginal import RIGHT, Marginal
 from .._marginals.pool import Pool
+from .._marginals.spacing import spacing
 from .._measures.measure import level_slack
 from . import exact
 from .balance import Balance
@@ -36,6 +37,8 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     margin = 0.0 if pool.continuous or discrete else 16 * abs(slack) / min(mass, rest)
     margin *= abs(found.upper) if np.isfinite(found.upper) else 0.0
     view.bound(found.upper + margin, found.how)
+    if found.lower < found.upper and (lattice := spacing(inner)):
+        view.bound(float(lattice.below(found.upper)), f"{found.how}, rounded to a possible total")
     if found.lower > -np.inf or found.upper == -np.inf:
         view.attain(found.lower - margin, found.how, found.plan or _any_plan(pool, found))
     small = discrete and exact.is_small(inner)
@@ -87,7 +90,9 @@ class FloorGoal:
     def judge(self, sums: Sequence[Floats], masses: Floats, plan: Builder) -> float:
         return float(sums[0].min())
 
-    def weakest(self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float) -> Bools | None:
+    def weakest(
+        self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float
+    ) -> Bools | None:
         finest, count = sums[0][-rows:], rows // 8
         order = np.argpartition(finest, count)
         spared = min(finest[order[count]], sums[0][:-rows].min(initial=np.inf))

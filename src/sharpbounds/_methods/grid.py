@@ -30,7 +30,10 @@ def grid_programme(
     how = f"linear programming on a grid of {points:,} points"
 
     def on_grid(offset: float) -> Search | None:
-        grid, found = _gridded(pool, points, offset), Search(search.sense, search.settings, search.scale)
+        grid, found = (
+            _gridded(pool, points, offset),
+            Search(search.sense, search.settings, search.scale),
+        )
         if grid is None:
             return None
         solve(grid, found)

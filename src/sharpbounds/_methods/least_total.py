@@ -22,7 +22,11 @@ def least_total(pool: Pool) -> tuple[Marginal, str] | None:
     """The law of the least total and the reason why, where the families allow."""
     families = {law.ellipse and law.ellipse[0] for law in pool.laws}
     # Three Cauchy risks can add up to many different constants, so only two have a least total.
-    if len(families) == 1 and None not in families and (pool.size == 2 or ("cauchy",) not in families):
+    if (
+        len(families) == 1
+        and None not in families
+        and (pool.size == 2 or ("cauchy",) not in families)
+    ):
         return _elliptical(pool), ELLIPTICAL
     if pool.falling:
         return _Pooled(pool), FALLING
@@ -64,7 +68,9 @@ class _Pooled(Marginal):
         """The log-odds of these levels, and a table for them: the quantile, or two integrals."""
         with np.errstate(divide="ignore"):
             odds = np.asarray(np.log(below) - np.log(above))
-        unique, places = np.unique(np.clip(odds, self.odds, self.balance.deepest), return_inverse=True)
+        unique, places = np.unique(
+            np.clip(odds, self.odds, self.balance.deepest), return_inverse=True
+        )
         blocks = np.array_split(unique, 1 + unique.size * len(self.pool.laws) // (1 << 17))
         table = np.concatenate([self._table(block, means) for block in blocks], axis=1)
         return odds, table[:, places.ravel()].reshape(-1, *odds.shape)

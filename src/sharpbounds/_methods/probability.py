@@ -1,6 +1,7 @@
 """A tail probability is VaR inverted: the most mass whose floor can reach the threshold."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._arrays import Floats, Function
 from .._couplings.plan import Shuffle
 from .._marginals.marginal import RIGHT
 from .._marginals.pool import Comonotonic, Pool
+from .._marginals.spacing import spacing
 from . import exact
 from .crossing import crossing
 from .floor import FloorGoal, known_floor
@@ -33,6 +35,8 @@ def tail_probability(
         typical = pool.total(np.abs(np.nan_to_num(pool.stack.at(0.5, 0.5), neginf=0, posinf=0)))[0]
         slop = 2e-12 * max(abs(threshold), size, float(typical)) + 1e-300
         threshold += slop if strict else -slop
+        if lattice := spacing(pool):
+            threshold = max(threshold, lattice.next_from(threshold) - slop)
     pool.require(1.0)
     _Inversion(pool, threshold, search).run()
 
@@ -82,7 +86,8 @@ class _Inversion:
                 if self._by_theorem(self._inside(fraction)):
                     break
         if not search.done:
-            self._rearrange(self._inside(0.8))
+            self._rearrange(self._inside(0.8), search.settings)
+        self._bisect()
         if pool.discrete and not (small or search.done):
             self._programme()
 
@@ -128,6 +133,7 @@ class _Inversion:
             settled = moved <= 0.1 * self.search.allowed(self.search.outer) and (
                 turn or found.lower > -np.inf
             )
+            settled &= self.most == odds or abs(self.most - odds) < 0.5
             if settled or self.most == odds or self.most < -600:
                 break
             odds, room = self.most, self._room(self._inside(1.0))
@@ -142,10 +148,11 @@ class _Inversion:
         self._attain(odds, found.how, found.plan)
         return True
 
-    def _rearrange(self, odds: float) -> None:
+    def _rearrange(self, odds: float, settings: Settings) -> bool:
+        """Says whether the floor at these odds reached the threshold."""
         if odds <= self.reached:
-            return
-        reach = _Reach(self.threshold, self.threshold + self._room(odds), self.search.settings)
+            return True
+        reach = _Reach(self.threshold, self.threshold + self._room(odds), settings)
         rearrange_until_done(self._window(odds), reach, FloorGoal())
         assert reach.plan is not None
         if not reach.done:
@@ -153,6 +160,18 @@ class _Inversion:
         elif self.most == np.inf and _floor(self.pool, reach.plan()) >= self.threshold:
             odds = np.inf
         self._attain(odds, reach.attained_by, reach.plan)
+        return reach.done
+
+    def _bisect(self) -> None:
+        """Where the outer end is out of reach, a plan made for less mass may do better."""
+        settings, failed = self.search.settings, min(self.most, 25.0)
+        settings = replace(settings, max_cells=min(settings.max_cells, 1 << 19))
+        for _ in range(5):
+            reached = max(self.reached, failed - 20)
+            if self.search.done or failed - reached < 30 * settings.rtol:
+                return
+            middle = (reached + failed) / 2
+            failed = failed if self._rearrange(middle, settings) else middle
 
     def _retreat(self, plan: Shuffle, odds: float, floor: float) -> float:
         """The most mass, under that of these odds, on which this plan reaches the threshold."""

@@ -34,7 +34,9 @@ class Goal(Protocol):
     def judge(self, sums: Sequence[Floats], masses: Floats, plan: Builder) -> float:
         """A value that the plan is sure to reach."""
 
-    def weakest(self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float) -> Bools | None:
+    def weakest(
+        self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float
+    ) -> Bools | None:
         """Which of the last `rows` rows to cut finer, if that may close much of the gap."""
 
 
@@ -43,7 +45,8 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
     settings = search.settings
     most = max(settings.max_cells // pool.size, 2)
     run = _Run(pool, search, goal)
-    rows, start, idle = _aligned(pool, min(_FIRST_ROWS, most), most), None, 0
+    rows, start, idle = aligned_rows(pool, min(_FIRST_ROWS, most), most), None, 0
+    last = 1
     while True:
         search.report(log(rows) / log(most + 1), f"rearranging {rows:,} rows")
         before, start = search.gap, run.solve(rows, start)
@@ -53,18 +56,23 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
             stalled = search.gap > 0.9 * before or not isfinite(search.gap)
         idle = idle + 1 if stalled else 0
         # Once finer rows gain little, the gap is a local optimum's or the outer end's.
-        if search.done or 1.3 * rows > most or (idle > 1 and rows * pool.size > _SMALL):
+        hopeless = idle > 1 and rows * pool.size > _SMALL
+        if run.entries > settings.max_cells / 4 and 0 < search.gap < before < inf:
+            forecast = search.gap * (search.gap / before) ** (log(most / rows) / log(rows / last))
+            hopeless |= forecast > 4 * search.allowed(search.outer)
+        if search.done or 1.3 * rows > most or hopeless or run.spent:
             return
         wanted = 1.15 * search.gap / (search.allowed(search.outer) or 1e-300)
         factor = _GROWTH if wanted > 3 * _GROWTH else max(2, ceil(wanted))
         factor = ceil(factor**0.5) if factor > _GROWTH else factor
+        factor = _GROWTH if stalled else factor
         if rows * factor < most < 2 * rows * factor:
             factor = most // rows
         whole = rows * (most // rows) if 2 * rows <= most else most
-        rows = _aligned(pool, min(rows * factor, whole), most)
+        last, rows = rows, aligned_rows(pool, min(rows * factor, whole), most)
 
 
-def _aligned(pool: Pool, rows: int, most: int) -> int:
+def aligned_rows(pool: Pool, rows: int, most: int) -> int:
     """A nearby number of rows that cuts no atom, if there is one."""
     size = 1
     for law in pool.laws:
@@ -78,6 +86,12 @@ class _Run:
     def __init__(self, pool: Pool, search: Search, goal: Goal) -> None:
         self.pool, self.search, self.goal = pool, search, goal
         self.rng = np.random.default_rng(search.settings.seed)
+        self.entries = 0
+
+    @property
+    def spent(self) -> bool:
+        """All the matrices together may have a few times the entries of the largest allowed."""
+        return self.entries > max(2.5 * self.search.settings.max_cells, 16 * _SMALL)
 
     def solve(self, rows: int, start: Ints | None, blocks: bool = False) -> Ints:
         """Arranges this many rows, zooms in while that helps, and returns the unzoomed rows."""
@@ -87,16 +101,18 @@ class _Run:
         begin = self.rng if start is None else start
         tiling = Tiling(self.pool, self.goal.tables, settings.threads, rows, begin)
         self._descend(tiling)
-        for _ in range(4 if blocks else 0):
-            if not tiling.arrangement.block_sweep(self.rng):
-                break
+        # Among atoms, ties stop single columns early.
+        if blocks or (self.pool.has_atoms and _SMALL // 16 < tiling.cells.size <= 32 * _SMALL):
+            self._move_blocks(tiling)
         coarse, how, gap = tiling.arrangement.rows, f"rearrangement of {rows:,} rows", inf
         while True:
             sums, masses, plan = tiling.sums(), tiling.masses, tiling.plan()
             value = self.goal.judge(sums, masses, plan)
             search.attain(value, how + ", some cut finer" * (tiling.cut > rows), plan)
             before, gap = gap, search.sense * (search.outer - value)
-            room = (masses.size + rows // ZOOM) * self.pool.size <= 2 * settings.max_cells
+            room = (
+                masses.size + rows
+            ) * self.pool.size <= 2 * settings.max_cells and not self.spent
             if search.done or gap > 0.9 * before or tiling.cut * ZOOM > _FINEST_CUT or not room:
                 return coarse
             chosen = self.goal.weakest(sums, masses, tiling.cells.shape[1], gap)
@@ -114,8 +130,23 @@ class _Run:
             start = found if self.search.attained != before else start
         return start
 
+    def _move_blocks(self, tiling: "Tiling") -> None:
+        search, arrangement = self.search, tiling.arrangement
+
+        def left() -> float:
+            value = self.goal.estimate(arrangement.row_sums(), tiling.masses)
+            return search.sense * (search.outer - value)
+
+        before, gap = inf, left()
+        for _ in range(6):
+            if not 0.5 * search.allowed(search.outer) < gap < 0.9 * before:
+                return
+            arrangement.block_sweep(self.rng)
+            before, gap = gap, left()
+
     def _descend(self, tiling: "Tiling") -> None:
         search, masses, history = self.search, tiling.masses, []
+        self.entries += tiling.cells.size
         for _, sweep in zip(range(_SWEEPS), tiling.arrangement.sweeps(), strict=False):
             value = self.goal.estimate(tiling.with_settled(sweep.row_sums), masses)
             history.append(search.sense * value)

@@ -66,7 +66,9 @@ def decomposed(pool: Pool, measure: Measure, aggregate: Decomposition, search: S
         _most_mass(pool, measure, aggregate, rows // 4, search)
     else:
         assert isinstance(measure, VaR | RVaR)
-        low, high = (measure.level,) * 2 if isinstance(measure, VaR) else (measure.low, measure.high)
+        low, high = (
+            (measure.level,) * 2 if isinstance(measure, VaR) else (measure.low, measure.high)
+        )
         mass = min(1 - low + level_slack(low), 1.0) if search.sense > 0 else high
         plan, totals = _on_window(pool, aggregate, mass, 1 - mass, rows, search)
         values = np.append(totals, -search.sense * np.inf)

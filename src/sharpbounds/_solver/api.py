@@ -97,7 +97,9 @@ def answer(problem: Problem, case: Case, settings: Settings) -> Bound | str:
 def paired(best: Bound | str, worst: Bound | str) -> Bounds:
     notes = tuple(found for found in (best, worst) if isinstance(found, str))
     return Bounds(
-        best if isinstance(best, Bound) else None, worst if isinstance(worst, Bound) else None, notes
+        best if isinstance(best, Bound) else None,
+        worst if isinstance(worst, Bound) else None,
+        notes,
     )
 
 

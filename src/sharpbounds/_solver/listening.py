@@ -33,9 +33,7 @@ def listener(progress: Any) -> Iterator[Progress | None]:
         raise InputError(f"progress is {progress!r}; give True, or a function of (fraction, text)")
 
 
-def side_by_side(
-    tasks: Sequence[Callable[[Settings], Result]], settings: Settings
-) -> list[Result]:
+def side_by_side(tasks: Sequence[Callable[[Settings], Result]], settings: Settings) -> list[Result]:
     """Runs the tasks on threads, and tells the listener of their mean progress."""
     fractions, lock, gone = [0.0] * len(tasks), Lock(), Event()
 

@@ -4,13 +4,14 @@ import os
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._aggregates import as_aggregate, as_weights, weighted
 from .._arrays import Floats
+from .._counts import whole_number
 from .._errors import InputError
 from .._marginals.convert import Risks, as_risks
 from .._marginals.pool import Pool
@@ -76,15 +77,13 @@ def checked_settings(rtol: Any, atol: Any, seed: Any, threads: Any, max_cells: A
             raise InputError(f"{name} is {value!r}; give a number from 0 to under {most}")
     threads = _cores() if threads is None else threads
     whole = int(max_cells) if isinstance(max_cells, float) and max_cells.is_integer() else max_cells
-    for name, value, least, most in (
-        ("seed", seed, 0, 2**128),
-        ("threads", threads, 1, 4096),
-        ("max_cells", whole, 1, 2**31 - 1),
-    ):
-        if isinstance(value, bool) or not (isinstance(value, Integral) and least <= int(value) <= most):
-            raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most:,}")
-    atol = None if atol is None else float(atol)
-    return Settings(float(rtol), atol, int(seed), int(threads), int(whole))
+    return Settings(
+        float(rtol),
+        None if atol is None else float(atol),
+        whole_number("seed", seed, 0, 2**128),
+        whole_number("threads", threads, 1, 4096),
+        whole_number("max_cells", whole, 1),
+    )
 
 
 def _cores() -> int:

@@ -38,7 +38,9 @@ def direction(measure: Expectation, pool: Pool, aggregate: object, shape: str) -
                 )
     steps, noise = np.diff(values), 1e-3 * noise[1:]
     # An unbounded total may reach a turn of f beyond any grid.
-    for end, far in zip(combine(ends, aggregate) if isinstance(aggregate, str) else (), (-1, 1), strict=False):
+    for end, far in zip(
+        combine(ends, aggregate) if isinstance(aggregate, str) else (), (-1, 1), strict=False
+    ):
         if np.isinf(end) and totals.size:
             with np.errstate(all="ignore"):
                 beyond = far * (measure._f(np.array([end]))[0] - values[0 if far < 0 else -1])
@@ -93,10 +95,18 @@ def _check_increasing(function: Function, pool: Pool, name: str) -> None:
 
 def _check_supermodular(function: Function, pool: Pool, name: str) -> None:
     first, second = _pairs(pool)
-    values = [function(rows) for rows in (first, second, np.minimum(first, second), np.maximum(first, second))]
+    values = [
+        function(rows)
+        for rows in (first, second, np.minimum(first, second), np.maximum(first, second))
+    ]
     with np.errstate(invalid="ignore"):
         noise = 1e-9 * np.abs(values).max(axis=0)
-        _refuse(values[0] + values[1], values[2] + values[3] + noise, first, f"{name} is not supermodular")
+        _refuse(
+            values[0] + values[1],
+            values[2] + values[3] + noise,
+            first,
+            f"{name} is not supermodular",
+        )
 
 
 def _refuse(low: Floats, high: Floats, rows: Floats, cause: str) -> None:

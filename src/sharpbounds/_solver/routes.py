@@ -41,7 +41,11 @@ def route(pool: Pool, given: Measure, aggregate: Any, search: Search) -> None:
         promises.check_decomposition(aggregate, pool)
     measure, direction, search = oriented(pool, given, aggregate, search)
     try:
-        if isinstance(measure, Entropic) and pool.top.heavy() and _is_infinite(pool, aggregate, search):
+        if (
+            isinstance(measure, Entropic)
+            and pool.top.heavy()
+            and _is_infinite(pool, aggregate, search)
+        ):
             how = "a heavy tail, which has no exponential moment"
             search.settle((np.inf, np.inf), how, partial(Shuffle.comonotonic, pool.size))
         else:
@@ -65,7 +69,9 @@ def oriented(
     measure, sign = standard_form(given)
     direction = float(measure._increasing)
     if isinstance(measure, Expectation):
-        direction = promises.direction(measure, pool, aggregate, "convex" if sign > 0 else "concave")
+        direction = promises.direction(
+            measure, pool, aggregate, "convex" if sign > 0 else "concave"
+        )
         measure = RisingExpectation(measure.f) if direction > 0 else measure
     return measure, direction, search if sign > 0 else search.opposite()
 
@@ -87,7 +93,9 @@ def _sum(pool: Pool, measure: Measure, direction: float, aggregate: Any, search:
         convex_measure(pool, measure, identity, search)
 
 
-def _product(pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search) -> None:
+def _product(
+    pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search
+) -> None:
     if pool.size == 1:
         return _sum(pool, measure, direction, aggregate, search)
     logs = logarithms(pool)
@@ -111,7 +119,9 @@ def _product(pool: Pool, measure: Measure, direction: float, aggregate: Any, sea
         raise _NoRule("it is not an increasing convex measure, so not one of the sum of logarithms")
 
 
-def _extreme(pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search) -> None:
+def _extreme(
+    pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search
+) -> None:
     if not direction:
         raise _NoRule("the closed forms need a measure that is monotone in the total")
     extreme_measure(pool, measure, 1.0 if aggregate == "max" else -1.0, direction, search)

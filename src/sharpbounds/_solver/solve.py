@@ -71,7 +71,9 @@ def _method(search: Search) -> str:
 def _coupling(problem: Problem, plan: Builder, value: float) -> Coupling:
     weights = problem.weights
     unweighted = plan().negated(weights < 0)
-    return Coupling(problem.risks, unweighted, value, _aggregate=problem.aggregate, _weights=weights)
+    return Coupling(
+        problem.risks, unweighted, value, _aggregate=problem.aggregate, _weights=weights
+    )
 
 
 def _constructed(problem: Problem, case: Case, settings: Settings) -> Coupling:

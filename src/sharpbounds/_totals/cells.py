@@ -55,7 +55,9 @@ def bracket(cells: Cells, masses: Floats, measure: Measure, link: Function) -> t
     if not measure._increasing:
         # No one side of a mean's enclosure is safe here: take its middle, and allow for the rest.
         with np.errstate(invalid="ignore", over="ignore"):
-            below = above = np.nan_to_num((below + above) / 2, nan=0.0, posinf=np.inf, neginf=-np.inf)
+            below = above = np.nan_to_num(
+                (below + above) / 2, nan=0.0, posinf=np.inf, neginf=-np.inf
+            )
             influence = measure._influence(link(below), masses)
             sides = [influence(link(side)) for side in (cells.mean_low, cells.mean_high)]
             moves = np.where(cells.mean_low == cells.mean_high, 0, sides - influence(link(below)))
@@ -67,6 +69,30 @@ def bracket(cells: Cells, masses: Floats, measure: Measure, link: Function) -> t
     if needs_tails(measure, link) and unbounded(cells, measure).any():
         upper = np.inf
     return -np.inf if np.isnan(lower) else lower, np.inf if np.isnan(upper) else upper
+
+
+def condensed(cells: Cells, masses: Floats, bins: int = 2048) -> tuple[Cells, Floats]:
+    """Few cells whose most spread-out law is above that of these bounded ones in convex order."""
+    low, high, share = two_points(cells, cells.mean_high)
+    points, weights = np.append(low, high), np.append(masses * (1 - share), masses * share)
+    with np.errstate(invalid="ignore"):
+        errors = np.tile(np.nan_to_num(cells.mean_high - cells.mean_low, posinf=np.inf), 2)
+    order = np.flatnonzero(weights > 0)
+    order = order[np.argsort(points[order])]
+    points, weights, errors, size = points[order], weights[order], errors[order], order.size
+    if not size:
+        return Cells(*np.empty((4, 0))), weights
+    # Bins of equal count, which shrink towards both ends, where the points are far apart.
+    ends = np.geomspace(1, size, bins).astype(np.intp) - 1
+    infinite = min(int(np.searchsorted(points, -np.inf, "right")), size - 1)
+    even = np.arange(0, size, 1 + size // bins)
+    starts = np.unique(np.concatenate([even, ends, size - 1 - ends, [infinite]]))
+    total = np.add.reduceat(weights, starts)
+    first, last = points[starts], points[np.append(starts[1:], size) - 1]
+    means = np.clip(np.add.reduceat(weights * points, starts) / total, first, last)
+    return Cells(
+        first, means - np.add.reduceat(weights * errors, starts) / total, means, last
+    ), total
 
 
 def needs_tails(measure: Measure, link: Function) -> bool:

@@ -26,7 +26,7 @@ class Total:
     masses: Floats
     link: Function = identity
     resolution: float = DEEPEST
-    whole_rows: Cells | None = None  # where the caller has them already
+    rest: tuple[Cells, Floats] | None = None  # further cells and their masses, which are not cut
 
 
 class _Pieces:
@@ -37,8 +37,17 @@ class _Pieces:
         self.total, self.rows = total, np.arange(count)
         self.starts, self.stops = np.full(count, -np.inf), np.full(count, np.inf)
         self.masses = total.masses
-        self.cells = total.whole_rows or self.evaluate(self.rows, self.starts, self.stops)[0]
+        self.cells = self.evaluate(self.rows, self.starts, self.stops)[0]
         self.closed = np.zeros(count, bool)  # end pieces that stand as a point at their mean
+        if total.rest is not None:
+            cells, masses = total.rest
+            self.cells = Cells(*map(np.append, self.cells, cells))
+            self.masses = np.append(self.masses, masses)
+            # They are pieces of no extent, which no rule picks for cutting.
+            self.rows, self.starts, self.stops, self.closed = (
+                np.pad(part, (0, masses.size))
+                for part in (self.rows, self.starts, self.stops, self.closed)
+            )
 
     def evaluate(self, rows: Ints, starts: Floats, stops: Floats) -> tuple[Cells, Floats]:
         before, after = _expit(starts), _expit(-stops)
@@ -92,7 +101,7 @@ def enclose(
     """Brackets the measure, to the width `allowed(value)` if `most` more cells can reach it."""
     pieces = _Pieces(total)
     if total.masses.size < 8:
-        pieces.refine(np.ones(total.masses.size, bool))
+        pieces.refine(pieces.splittable())
     # A cell that is unbounded both ways has no chord, whatever the measure.
     both_ways = measure._convex and (np.isinf(pieces.cells.low) & np.isinf(pieces.cells.high)).any()
     open_ended = needs_tails(measure, total.link) or both_ways
@@ -163,7 +172,9 @@ def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
         # The integrand may be infinite at the very end, which the mean's enclosure can include.
         with np.errstate(invalid="ignore"):
             middle = np.where(closed, (mean_low + mean_high) / 2, np.nan)
-        mean_low, mean_high = (np.where(np.isnan(middle), end, middle) for end in (mean_low, mean_high))
+        mean_low, mean_high = (
+            np.where(np.isnan(middle), end, middle) for end in (mean_low, mean_high)
+        )
     pieces.cells = Cells(
         np.where(closed, mean_low, low), mean_low, mean_high, np.where(closed, mean_high, high)
     )

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._aggregates import combine, logarithms
 from .._arrays import Function
-from .._marginals.marginal import Marginal
 from .._couplings.plan import Shuffle
+from .._marginals.marginal import Marginal
 from .._marginals.pool import Pool
 from .._measures.convex import Expectation, JointExpectation, Mean, apply
 from .._measures.measure import Measure

@@ -33,7 +33,7 @@ def of_law(law: Marginal, link: Function = identity) -> Total:
 
 
 def of_sum(
-    pool: Pool, plan: Shuffle, link: Function = identity, whole_rows: Cells | None = None
+    pool: Pool, plan: Shuffle, link: Function = identity, rest: tuple[Cells, Floats] | None = None
 ) -> Total:
     """The sum of the risks under a shuffle."""
 
@@ -44,7 +44,7 @@ def of_sum(
                 sums += np.sum(cells_of(stack, below, width * plan.masses[rows], above), axis=1)
         return widened(Cells(*sums))
 
-    return Total(source, plan.masses, link, _resolution(pool), whole_rows)
+    return Total(source, plan.masses, link, _resolution(pool), rest)
 
 
 def of_extreme(pool: Pool, plan: Shuffle, sign: float) -> Total:
@@ -114,8 +114,8 @@ def widened(cells: Cells) -> Cells:
 
 
 def cells_of(law: Marginal, below: Floats, width: Mass, above: Floats) -> Cells:
-    (low, high), mean = law.edges(below, width, above), law.mean(below, width, above)
-    return Cells(np.minimum(low, high), mean.low, mean.high, np.maximum(low, high))
+    first, low, _, high, last = law.summary(below, width, above)
+    return Cells(first, low, high, last)
 
 
 def _windows(

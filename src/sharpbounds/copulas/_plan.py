@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats
-from .._couplings.plan import Shuffle
+from .._couplings.plan import Shuffle, open_uniforms
 from ._grid import graded_levels, through
 from ._known import Copula, cell_masses
 from ._sampling import conditional_quantile
@@ -20,8 +20,7 @@ class CopulaPlan:
     knots: tuple[Floats, Floats]
 
     def draw(self, size: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
-        # Never 0 or 1, where an unbounded risk is infinite.
-        u = (rng.integers(0, 2**52, size) + 0.5) / 2**52
+        u = open_uniforms(size, rng)
         v = conditional_quantile(self.copula, u, rng.random(size))
         return iter([(u, 1 - u), (v, 1 - v)])
 

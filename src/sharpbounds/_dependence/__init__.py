@@ -1,0 +1,1 @@
+"""Questions about dependence itself: couplings by name, mixability and correlation limits."""

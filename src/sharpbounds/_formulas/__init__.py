@@ -1,0 +1,1 @@
+"""Bounds that people cite by name, each callable on its own."""

@@ -1,0 +1,20 @@
+"""Tests of a matrix of scenarios for each kind of extremal dependence, and orders of vectors."""
+
+from ._orders.dependence import (
+    is_comonotonic,
+    is_countermonotonic,
+    is_joint_mix,
+    is_oppositely_ordered,
+    is_sigma_countermonotonic,
+)
+from ._orders.majorization import is_convex_ordered, is_majorized
+
+__all__ = [
+    "is_comonotonic",
+    "is_convex_ordered",
+    "is_countermonotonic",
+    "is_joint_mix",
+    "is_majorized",
+    "is_oppositely_ordered",
+    "is_sigma_countermonotonic",
+]
