@@ -7,7 +7,9 @@ from ._errors import ConvergenceWarning, InputError
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from . import copulas
+    from . import copulas, couplings, orders, plots
+    from ._batches.batch import batch
+    from ._batches.bootstrap import bootstrap
     from ._bound import Bound, Bounds
     from ._classical.matrix import rearrange
     from ._classical.ranges import rearrangement_range
@@ -67,6 +69,8 @@ _HOMES = {
     "mixability": "_dependence.mixability",
     "correlation_range": "_dependence.correlation",
     "spearman_range": "_dependence.correlation",
+    "batch": "_batches.batch",
+    "bootstrap": "_batches.bootstrap",
 }
 
 __all__ = [
@@ -91,15 +95,20 @@ __all__ = [
     "VaR",
     "Variance",
     "__version__",
+    "batch",
     "best_case",
+    "bootstrap",
     "bounds",
     "convex_order_bound",
     "copulas",
     "correlation_range",
+    "couplings",
     "dual_bound",
     "linear_programme",
     "makarov_bounds",
     "mixability",
+    "orders",
+    "plots",
     "pooling_bound",
     "read_risks",
     "rearrange",
@@ -110,8 +119,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "copulas":
-        return import_module(".copulas", __name__)
+    if name in ("copulas", "couplings", "orders", "plots"):
+        return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'sharpbounds' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)

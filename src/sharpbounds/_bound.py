@@ -15,8 +15,21 @@ if TYPE_CHECKING:
 Case = Literal["best", "worst"]
 
 
+class _Tabular:
+    def to_frame(self: Any) -> Any:
+        """A pandas DataFrame with a row for each case."""
+        from ._output.frames import frame
+
+        return frame([self])
+
+    def _repr_html_(self: Any) -> str:
+        from ._output.frames import html
+
+        return html([self])
+
+
 @dataclass(frozen=True, repr=False)
-class Bound(PicklesFunctions):
+class Bound(PicklesFunctions, _Tabular):
     """The infimum (best) or supremum (worst) of a measure over every dependence.
 
     Attributes
@@ -71,6 +84,16 @@ class Bound(PicklesFunctions):
             raise InputError(f"this bound has no coupling: {self.method}")
         return self._couple()
 
+    def shares(self) -> dict[str, float]:
+        """Each weighted risk's part in the worst VaR, ES, RVaR or tail probability of a sum.
+
+        It is the risk's mean in the coupling's scenarios that the measure is read from: exact
+        for ES, and from a fixed sample for the others.
+        """
+        from ._output.tails import shares
+
+        return dict(zip(self.coupling.names, shares(self).tolist(), strict=True))
+
     def __float__(self) -> float:
         return self.value
 
@@ -85,7 +108,7 @@ class Bound(PicklesFunctions):
 
 
 @dataclass(frozen=True, repr=False)
-class Bounds:
+class Bounds(_Tabular):
     """The best and the worst case of one measure.
 
     Attributes
@@ -106,6 +129,11 @@ class Bounds:
     best: Bound | None
     worst: Bound | None
     notes: tuple[str, ...] = ()
+
+    def _reason(self, case: str) -> str:
+        """The note on a missing case."""
+        own = [note for note in self.notes if note.startswith(f"no {case} ")]
+        return own[0] if own else self.notes[-1]
 
     def __str__(self) -> str:
         return "\n".join([*(str(bound) for bound in (self.best, self.worst) if bound), *self.notes])

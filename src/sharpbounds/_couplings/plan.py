@@ -128,15 +128,20 @@ class Shuffle:
         return starts, stops
 
     def draw(
-        self, size: int, rng: np.random.Generator, level: float = 0.0
+        self, size: int, rng: np.random.Generator, level: float = 0.0, outside: bool = False
     ) -> Iterator[tuple[Floats, Floats]]:
-        """Scenarios, from the part in which every risk is above `level`."""
+        """Scenarios from the part in which every risk is above `level`, or from `outside` it."""
         starts, stops = self.part_above(level)
-        weights = self.masses * np.maximum(stops - starts, 0.0)
+        lengths = np.maximum(stops - starts, 0.0)
+        if outside:
+            # The rest of a row runs from the part's end round to its start.
+            starts, lengths = np.where(lengths > 0, stops, 0.0), 1 - lengths
+        weights = self.masses * lengths
         if not weights.sum() > 1e-13:
             raise InputError(f"this coupling never has all the risks above the level {level:g}")
         rows = rng.choice(weights.size, size, p=weights / weights.sum())
-        before = starts[rows] + (stops - starts)[rows] * open_uniforms(size, rng)
+        before = starts[rows] + lengths[rows] * open_uniforms(size, rng)
+        before = np.where(before > 1, before - 1, before)
         return (self.levels(risk, rows, before, 1 - before) for risk in range(len(self.ranks)))
 
 

@@ -21,7 +21,7 @@ FORMAT, VERSION = "sharpbounds coupling", 1
 _MOST_BYTES = 1 << 33
 
 
-def save(coupling: Coupling, path: PathLike, inputs: tuple[PathLike, ...] = ()) -> None:
+def save(coupling: Coupling, path: PathLike) -> None:
     plan, risks, aggregate = coupling._plan.shuffle(), coupling._risks, coupling._aggregate
     arrays: dict[str, Any] = {"masses": plan.masses, "ranks": plan.ranks.astype(np.int32)}
     if plan.flipped is not None:
@@ -40,7 +40,7 @@ def save(coupling: Coupling, path: PathLike, inputs: tuple[PathLike, ...] = ()) 
         "value": None if coupling.value is None else repr(coupling.value),
     }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    with atomic_write(path, inputs) as scratch, scratch.open("wb") as file:
+    with atomic_write(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)
 
 

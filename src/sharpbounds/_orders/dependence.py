@@ -27,7 +27,7 @@ def is_comonotonic(matrix: ArrayLike) -> bool:
     Examples
     --------
     >>> import sharpbounds as sb
-    >>> sb.is_comonotonic([[2, 5], [1, 5], [3, 9]])
+    >>> sb.orders.is_comonotonic([[2, 5], [1, 5], [3, 9]])
     True
     """
     columns = as_matrix(matrix).T
@@ -46,9 +46,9 @@ def is_countermonotonic(matrix: ArrayLike) -> bool:
     Examples
     --------
     >>> import sharpbounds as sb
-    >>> sb.is_countermonotonic([[1, 9], [2, 5], [3, 4]])
+    >>> sb.orders.is_countermonotonic([[1, 9], [2, 5], [3, 4]])
     True
-    >>> sb.is_countermonotonic([[7, 0, 0], [0, 2, 0], [0, 0, 5], [0, 0, 0]])
+    >>> sb.orders.is_countermonotonic([[7, 0, 0], [0, 2, 0], [0, 0, 5], [0, 0, 0]])
     True
     """
     columns = as_matrix(matrix).T
@@ -75,7 +75,7 @@ def is_oppositely_ordered(matrix: ArrayLike, *, rtol: float = 1e-12) -> bool:
     Examples
     --------
     >>> import sharpbounds as sb
-    >>> sb.is_oppositely_ordered([[5, 1, 2], [3, 5, 1], [2, 3, 4], [4, 2, 3], [1, 4, 5]])
+    >>> sb.orders.is_oppositely_ordered([[5, 1, 2], [3, 5, 1], [2, 3, 4], [4, 2, 3], [1, 4, 5]])
     True
     """
     check_rtol(rtol)
@@ -96,9 +96,9 @@ def is_sigma_countermonotonic(matrix: ArrayLike, *, rtol: float = 1e-12) -> bool
     Examples
     --------
     >>> import sharpbounds as sb
-    >>> sb.is_sigma_countermonotonic([[3, 3, 0, 0, 2], [0, 0, 2, 4, 0]])
+    >>> sb.orders.is_sigma_countermonotonic([[3, 3, 0, 0, 2], [0, 0, 2, 4, 0]])
     False
-    >>> sb.is_sigma_countermonotonic([[3, 0, 0, 4, 0], [0, 3, 2, 0, 2]])
+    >>> sb.orders.is_sigma_countermonotonic([[3, 0, 0, 4, 0], [0, 3, 2, 0, 2]])
     True
     """
     if is_joint_mix(matrix, rtol=rtol) or is_countermonotonic(matrix):
@@ -133,7 +133,7 @@ def is_joint_mix(matrix: ArrayLike, *, rtol: float = 1e-12) -> bool:
     Examples
     --------
     >>> import sharpbounds as sb
-    >>> sb.is_joint_mix([[0.1, 0.2], [0.3, 0.0]])
+    >>> sb.orders.is_joint_mix([[0.1, 0.2], [0.3, 0.0]])
     True
     """
     check_rtol(rtol)

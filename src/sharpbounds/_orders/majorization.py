@@ -28,9 +28,9 @@ def is_majorized(
     Examples
     --------
     >>> import sharpbounds as sb
-    >>> sb.is_majorized([2, 2, 2], [1, 2, 3])
+    >>> sb.orders.is_majorized([2, 2, 2], [1, 2, 3])
     True
-    >>> sb.is_majorized([1, 2, 2], [1, 2, 3]), sb.is_majorized([1, 2, 2], [1, 2, 3], weak="sub")
+    >>> sb.orders.is_majorized([1, 2, 2], [1, 2, 3]), sb.is_majorized([1, 2, 2], [1, 2, 3], weak="sub")
     (False, True)
     """
     first, second = as_vector(x, "x"), as_vector(y, "y")
@@ -62,7 +62,7 @@ def is_convex_ordered(
     Examples
     --------
     >>> import sharpbounds as sb
-    >>> sb.is_convex_ordered([1, 2, 3], [0, 4])
+    >>> sb.orders.is_convex_ordered([1, 2, 3], [0, 4])
     True
     """
     check_rtol(rtol)

@@ -1,8 +1,7 @@
 """A question, checked."""
 
 import os
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from math import inf
 from numbers import Real
 from typing import Any
@@ -27,20 +26,21 @@ class Problem:
     measure: Measure
     aggregate: Any
     weights: Floats
+    pool: Pool  # of the weighted risks
 
     @classmethod
     def of(cls, risks: Any, measure: Any, aggregate: Any = "sum", weights: Any = None) -> "Problem":
         if not isinstance(measure, Measure):
             raise InputError(f"the measure must be one such as sb.VaR(0.99), not {measure!r}")
         named, factors = portfolio_of(risks, weights)
-        aggregate = as_aggregate(aggregate)
-        if isinstance(measure, JointExpectation) and aggregate != "sum":
-            raise InputError("a JointExpectation is its own aggregate; leave `aggregate` out")
-        return cls(named, measure, aggregate, factors)
+        return cls(named, measure, as_aggregate(aggregate), factors, weighted(named, factors))
 
-    @cached_property
-    def pool(self) -> Pool:
-        return weighted(self.risks, self.weights)
+    def __post_init__(self) -> None:
+        if isinstance(self.measure, JointExpectation) and self.aggregate != "sum":
+            raise InputError("a JointExpectation is its own aggregate; leave `aggregate` out")
+
+    def with_measure(self, measure: Measure) -> "Problem":
+        return replace(self, measure=measure)
 
     @property
     def scale(self) -> float:

@@ -91,7 +91,8 @@ class _Pieces:
     def splittable(self) -> Bools:
         depth = self.depths(np.ones(self.rows.size, bool), self.total.resolution)
         with np.errstate(invalid="ignore"):
-            wide = self.stops - self.starts > 1e-14 * np.minimum(abs(self.starts), abs(self.stops))
+            least = 1e-14 * np.minimum(abs(self.starts), abs(self.stops))
+            wide = (self.stops > self.starts) & (self.stops - self.starts >= least)
         return ~self.closed & (self.stops > -depth) & (self.starts < depth) & wide
 
 

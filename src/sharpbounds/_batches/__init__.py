@@ -1,0 +1,1 @@
+"""Many bounds at once, on threads or on any executor."""

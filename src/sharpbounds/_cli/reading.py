@@ -1,0 +1,48 @@
+"""From the flags to a portfolio, and a word on what was read."""
+
+import sys
+from dataclasses import replace
+from typing import Any
+
+from .._errors import InputError
+from .._files.portfolio import Portfolio, counted
+from .._files.read import read_risks
+from .._output.text import plain
+
+_OPTIONS = (
+    *("columns", "sheet", "decimal", "delimiter", "encoding"),
+    *("header", "layout", "probability", "profit", "tail"),
+)
+
+
+def say(text: str) -> None:
+    print(plain(text), file=sys.stderr)
+
+
+def read(flags: dict[str, Any]) -> Portfolio:
+    portfolio = read_risks(flags["file"], **{name: flags[name] for name in _OPTIONS})
+    if flags["weights"] is None:
+        return portfolio
+    try:
+        weights = tuple(float(part) for part in flags["weights"].split(","))
+    except ValueError:
+        raise InputError("--weights takes numbers with commas between, such as 1,0.5,-1") from None
+    return replace(portfolio, weights=weights)
+
+
+def describe(portfolio: Portfolio) -> None:
+    """Risks of one description share a line, so that a wide table stays readable."""
+    names: dict[str, list[str]] = {}
+    weights = portfolio.weights or [1.0] * len(portfolio.risks)
+    for name, weight in zip(portfolio.risks, weights, strict=True):
+        description = portfolio.descriptions.get(name, "")
+        extra = "" if weight == 1 or "weight" in description else f", weight {weight:g}"
+        names.setdefault(description + extra, []).append(name)
+    say(f"Read {counted(len(portfolio.risks), 'risk')}:")
+    for description, group in list(names.items())[:200]:
+        rest = f" and {len(group) - 200:,} more" if len(group) > 200 else ""
+        say(f"  {', '.join(group[:200])}{rest}: {description}{' each' * (len(group) > 1)}")
+    if len(names) > 200:
+        say(f"  and {sum(map(len, list(names.values())[200:])):,} more")
+    for note in portfolio.notes:
+        say(f"Note: {note}")

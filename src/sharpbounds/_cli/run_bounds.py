@@ -1,0 +1,169 @@
+"""What `sharpbounds bounds` does."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from .._batches.batch import solve_all
+from .._batches.bootstrap import Bootstrap, resample
+from .._errors import InputError
+from .._files.atomic import check_destination
+from .._files.levels import parse_level
+from .._files.portfolio import Portfolio
+from .._measures.convex import Entropic, Mean, StopLoss, Variance
+from .._measures.measure import Measure, percent
+from .._measures.quantiles import ES, RVaR, TailProbability, VaR
+from .._methods.search import Settings
+from .._output.analysis import Analysis, Result
+from .._output.comparisons import Comparisons
+from .._output.progress import progress_bar
+from .._output.scenarios import check_scenarios, write_scenarios
+from .._solver.problem import Problem, checked_settings
+from .reading import describe, read, say
+
+_OUTPUTS = ("report", "scenarios", "save_coupling")
+
+
+def run(flags: dict[str, Any], arguments: Sequence[str]) -> None:
+    measures = _measures(flags)
+    settings = checked_settings(
+        *(flags[name] for name in ("rtol", "atol", "seed", "threads", "max_cells"))
+    )
+    portfolio = read(flags)
+    problem = Problem.of(portfolio, measures[0], flags["aggregate"])
+    _check_outputs(flags, portfolio)
+    analysis = _analyse(portfolio, problem, measures, settings, flags)
+    analysis = replace(analysis, command=shlex.join(["sharpbounds", *arguments]))
+    describe(portfolio)
+    if flags["json"]:
+        from .._output.records import analysis_json
+
+        print(analysis_json(analysis))
+    else:
+        from .._output.table import print_table
+
+        say("")
+        print_table(analysis)
+    for note in analysis.notes:
+        say(f"Note: {note}")
+    for bound in analysis.bounds:
+        if not bound.converged:
+            say(
+                f"Note: the bracket of {bound.case} {bound.measure} holds, but is wider than asked."
+            )
+    _write_outputs(analysis, flags)
+
+
+def _measures(flags: dict[str, Any]) -> list[Measure]:
+    def each(name: str) -> list[Any]:
+        return flags[name] or []
+
+    measures: list[Measure] = [
+        *(VaR(parse_level(text)) for text in each("var")),
+        *(ES(parse_level(text)) for text in each("es")),
+        *(_range(text) for text in each("rvar")),
+        *(TailProbability(value, flags["inclusive"]) for value in each("tail_probability")),
+        *(StopLoss(value) for value in each("stop_loss")),
+        *(Entropic(value) for value in each("entropic")),
+        *[Mean()] * flags["mean"],
+        *[Variance()] * flags["variance"],
+    ]
+    return list(dict.fromkeys(measures)) or [VaR(0.995), ES(0.99)]
+
+
+def _range(text: str) -> RVaR:
+    if text.count(":") != 1:
+        raise InputError(f"--rvar takes two levels, as 0.95:0.99, not {text!r}")
+    return RVaR(*map(parse_level, text.split(":")))
+
+
+def _check_outputs(flags: dict[str, Any], portfolio: Portfolio) -> None:
+    """Before the work, so that none of it is lost to a mistyped path."""
+    paths = [
+        check_destination(flags[name], portfolio.files)
+        for name in _OUTPUTS
+        if flags[name] is not None
+    ]
+    if len(set(paths)) < len(paths):
+        raise InputError("--report, --scenarios and --save-coupling each need a file of their own")
+    if flags["scenarios"]:
+        check_scenarios(
+            flags["scenarios"], flags["scenario_count"], len(portfolio.risks), portfolio.files
+        )
+
+
+def _analyse(
+    portfolio: Portfolio,
+    problem: Problem,
+    measures: list[Measure],
+    settings: Settings,
+    flags: dict[str, Any],
+) -> Analysis:
+    confidence = parse_level(flags["confidence"])
+    sampled: list[Bootstrap | None] = [None] * len(measures)
+    with _cluster(flags["scheduler"]) as executor:
+        if flags["bootstrap"] is not None:
+            with progress_bar() as bar:
+                quick = replace(settings, rtol=max(settings.rtol, 1e-3), progress=bar)
+                quick = replace(quick, max_cells=min(settings.max_cells, 2**18))
+                joint = portfolio.observations is not None
+                sampled[:] = resample(
+                    problem, measures, flags["bootstrap"], confidence, joint, quick, executor
+                )
+        with progress_bar() as bar:
+            items = solve_all(
+                [(None, problem)], measures, replace(settings, progress=bar), executor
+            )
+    if not any(item.best or item.worst for item in items):
+        raise InputError(items[0]._reason("worst"))
+    others = Comparisons(problem, settings.seed, portfolio.observations)
+    results = tuple(
+        Result.of(item, others, each) for item, each in zip(items, sampled, strict=True)
+    )
+    return Analysis(portfolio, problem, settings, others, results)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; install sharpbounds with the extra [dask]"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+    with client:
+        yield client
+
+
+def _write_outputs(analysis: Analysis, flags: dict[str, Any]) -> None:
+    inputs, settings = analysis.portfolio.files, analysis.settings
+    worst = next((bound for bound in analysis.bounds if bound.case == "worst"), None)
+    if flags["report"]:
+        from .._output.report import write_report
+
+        with progress_bar() as bar:
+            write_report(analysis, flags["report"], replace(settings, progress=bar))
+        say(f"Wrote the report to {flags['report']}.")
+    if not (flags["scenarios"] or flags["save_coupling"]):
+        return
+    if worst is None:
+        raise InputError("there is no worst case to take a coupling from")
+    with progress_bar():
+        coupling = worst.coupling
+    if path := flags["scenarios"]:
+        count = flags["scenario_count"]
+        known = write_scenarios(worst, path, count, settings.seed, inputs)
+        part = f", all above the level {percent(known)}, where every risk is known" if known else ""
+        say(f"Wrote {count:,} scenarios of the worst {worst.measure} to {path}{part}.")
+    if path := flags["save_coupling"]:
+        coupling.save(path)
+        say(f"Saved the coupling of the worst {worst.measure} to {path}.")

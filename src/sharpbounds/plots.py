@@ -1,0 +1,117 @@
+"""The plots of the report, each on a Matplotlib axis, which is returned."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ._bound import Bound
+from ._couplings.coupling import Coupling
+from ._errors import InputError
+from ._files.names import locate
+from ._measures.measure import level
+from ._measures.quantiles import ES, VaR
+from ._output import charts, tails
+from ._output.comparisons import Comparisons
+from ._solver.problem import Problem, checked_settings
+
+__all__ = ["across_levels", "dependence", "shares"]
+
+
+def across_levels(
+    risks: Any,
+    measure: type[VaR] | type[ES] = VaR,
+    levels: Sequence[float] | None = None,
+    ax: Any = None,
+    *,
+    aggregate: str = "sum",
+    weights: Any = None,
+    observations: Any = None,
+    seed: int = 0,
+) -> Any:
+    """Best, independent, comonotonic and worst VaR or ES against the level.
+
+    `observations` are joint rows of the risks, whose own total is drawn too. A `Portfolio` read
+    from such a table brings them along.
+
+    Examples
+    --------
+    >>> import sharpbounds as sb
+    >>> from scipy import stats
+    >>> ax = sb.plots.across_levels([stats.lomax(2)] * 3, sb.ES, [0.9, 0.99])
+    >>> len(ax.lines)
+    4
+    """
+    if measure not in (VaR, ES) or not isinstance(aggregate, str):
+        raise InputError("give the class sb.VaR or sb.ES, and an aggregate by its name")
+    problem = Problem.of(risks, measure(0.5), aggregate, weights)
+    rows = (
+        getattr(risks, "observations", None)
+        if observations is None
+        else np.asarray(observations, float)
+    )
+    if rows is not None and (rows.shape[1:] != (problem.pool.size,) or not np.isfinite(rows).all()):
+        raise InputError(f"observations must be finite rows of {problem.pool.size} risks")
+    settings = checked_settings(1e-3, None, seed, None, 2**24)
+    comparisons = Comparisons(problem, seed, rows)
+    levels = charts.levels_around([0.99], comparisons) if levels is None else sorted(levels)
+    measures = [measure(level(each, "a level")) for each in levels]
+    charts.draw_levels(ax := _axis(ax), measures, comparisons, settings)
+    return ax
+
+
+def dependence(
+    source: Bound | Coupling,
+    ax: Any = None,
+    *,
+    pair: Sequence[str | int] | None = None,
+    above: float | None = None,
+) -> Any:
+    """A map of the risks' levels in 400 scenarios, or a scatter plot of a pair.
+
+    `pair` holds two names, or positions from 1. Only scenarios with every weighted risk above the
+    level `above` are shown. For a worst case that is by default the measure's level.
+
+    Examples
+    --------
+    >>> import sharpbounds as sb
+    >>> worst = sb.worst_case({"fire": range(100), "flood": range(100)}, sb.VaR(0.9))
+    >>> sb.plots.dependence(worst).get_xlabel()
+    'level of fire'
+    """
+    coupling = source.coupling if isinstance(source, Bound) else source
+    default = tails.tail_level(source) if isinstance(source, Bound) else 0.0
+    lowest = default if above is None else level(above, "`above`", (0,))
+    if pair is None and len(coupling.names) != 2:
+        charts.draw_map(ax := _axis(ax), coupling, lowest)
+        return ax
+    places = [0, 1] if pair is None else locate(pair, coupling.names, "The coupling", "risk")
+    if len(places) != 2:
+        raise InputError("pair must name two risks")
+    charts.draw_pair(ax := _axis(ax), coupling, lowest, places)
+    return ax
+
+
+def shares(bound: Bound, ax: Any = None) -> Any:
+    """Each risk's part in the worst VaR, ES, RVaR or tail probability of a sum; see `Bound.shares`.
+
+    Examples
+    --------
+    >>> import sharpbounds as sb
+    >>> worst = sb.worst_case({"fire": [0, 30], "flood": [0, 10]}, sb.ES(0.5))
+    >>> [label.get_text() for label in sb.plots.shares(worst).texts]
+    ['75.0%', '25.0%']
+    """
+    amounts = tails.shares(bound)
+    if not np.isfinite(amounts).all():
+        raise InputError(f"the worst {bound.measure} is infinite, so it has no shares")
+    charts.draw_shares(ax := _axis(ax), bound.coupling.names, amounts)
+    return ax
+
+
+def _axis(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
