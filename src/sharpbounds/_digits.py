@@ -4,43 +4,45 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from math import floor, isfinite, log10
 
 _MOST_DIGITS = 10
+_TABLE_DIGITS = 7  # a table is for reading; it also separates the thousands
 
 
-def supported(value: float, lower: float, upper: float, thousands: bool = False) -> str:
+def supported(value: float, lower: float, upper: float, table: bool = False) -> str:
     """The value, down to the first decimal place that is at least half the bracket's width."""
-    return _rounded(value, _place(value, lower, upper), ROUND_HALF_EVEN, thousands, lower == upper)
+    place = _place(value, lower, upper, _TABLE_DIGITS if table else _MOST_DIGITS)
+    return _rounded(value, place, ROUND_HALF_EVEN, table, lower == upper)
 
 
-def outwards(lower: float, upper: float, thousands: bool = False) -> tuple[str, str]:
+def outwards(lower: float, upper: float, table: bool = False) -> tuple[str, str]:
     """The ends of a bracket, rounded away from each other so that the printed one holds too."""
     size = max((abs(end) for end in (lower, upper) if isfinite(end)), default=0.0)
-    place = _place(size, lower, upper) - 1
+    place = _place(size, lower, upper, _TABLE_DIGITS - 1 if table else _MOST_DIGITS) - 1
     if not isfinite(upper - lower):
         place -= 3
     return (
-        _rounded(lower, place, ROUND_FLOOR, thousands, True),
-        _rounded(upper, place, ROUND_CEILING, thousands, True),
+        _rounded(lower, place, ROUND_FLOOR, table, True),
+        _rounded(upper, place, ROUND_CEILING, table, True),
     )
 
 
-def _place(value: float, lower: float, upper: float) -> int:
+def _place(value: float, lower: float, upper: float, digits: int) -> int:
     leading = floor(log10(abs(value))) if isfinite(value) and value else None
     width = upper - lower
     if not isfinite(width):
         return (leading or 0) - 2
-    finest = -400 if leading is None else leading - _MOST_DIGITS + 1
+    finest = -400 if leading is None else leading - digits + 1
     return max(finest, floor(log10(width / 2)) + 1 if width > 1e-300 else finest)
 
 
-def _rounded(value: float, place: int, rounding: str, thousands: bool, trim: bool) -> str:
+def _rounded(value: float, place: int, rounding: str, table: bool, trim: bool) -> str:
     if not isfinite(value):
         return str(value)
     context = Context(prec=800, rounding=rounding)
     number = context.quantize(Decimal(repr(float(value))), Decimal(1).scaleb(place))
     if number.is_zero():
         return "0"
-    if trim or place <= number.adjusted() - _MOST_DIGITS + 1:
+    if trim or place <= number.adjusted() - (_TABLE_DIGITS if table else _MOST_DIGITS) + 1:
         number = number.normalize(context)
     if -5 <= number.adjusted() < 15:
-        return format(number, ",f" if thousands else "f")
+        return format(number, ",f" if table else "f")
     return format(number, "e")

@@ -32,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Typer's usage errors, which it exports under no stable name.
         if not hasattr(error, "format_message"):
             raise
-        return _failed(f"{error.format_message()} See --help.", 2)
+        return _failed(f"{error.format_message().rstrip('.')}. See --help.", 2)
     if status == 130:
         print("Interrupted.", file=sys.stderr)
     return int(status or 0)

@@ -68,7 +68,7 @@ def _sharpbounds(
     """
 
 
-@app.command()
+@app.command(short_help="The best and the worst case of each measure.")
 def bounds(
     context: typer.Context,
     file: File,
@@ -133,7 +133,7 @@ def bounds(
     run(flags, context.obj)
 
 
-@app.command()
+@app.command(short_help="Whether the risks can offset each other fully.")
 def mixability(
     file: File,
     aggregate: Annotated[str, _option("sum (the default) or product.", "NAME")] = "sum",

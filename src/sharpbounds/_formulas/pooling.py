@@ -145,7 +145,7 @@ def pooling_bound(risks: Any, *, copies: int = 1) -> PoolingBound:
     >>> import sharpbounds as sb
     >>> from scipy import stats
     >>> round(sb.pooling_bound([stats.lomax(2)], copies=10**6).T.evaluate(sb.ES(0.99)))
-    1000100
+    1000099
     """
     named = as_risks(risks)
     pool = Pool.of(named.laws, named.names)

@@ -1,7 +1,7 @@
 """Everything that one run found, ready to be shown."""
 
 from dataclasses import dataclass
-from typing import Any
+from math import inf
 
 from .._batches.batch import BatchItem
 from .._batches.bootstrap import Bootstrap
@@ -35,7 +35,7 @@ class Result:
         )
         lines = [
             ("best", *_bound(item.best)),
-            ("independent", _estimate(independent), simulated if independent else ""),
+            ("independent", _estimate(independent), simulated if independent and independent.value < inf else ""),
             ("comonotonic", _estimate(self.comonotonic), ""),
             ("worst", *_bound(item.worst)),
         ]
@@ -74,15 +74,7 @@ class Analysis:
 
 
 def shown(bound: Bound) -> str:
-    """At most six digits: a table is for reading, and the bracket beside it has the rest."""
-    blur = 1e-6 * abs(bound.value)
-    exact = bound.lower == bound.upper and float(f"{bound.value:.6g}") == bound.value
-    ends = (
-        (bound.lower, bound.upper)
-        if exact or blur == float("inf")
-        else (min(bound.lower, bound.value - blur), max(bound.upper, bound.value + blur))
-    )
-    return supported(bound.value, *ends, True)
+    return supported(bound.value, bound.lower, bound.upper, True)
 
 
 def _bound(bound: Bound | None) -> tuple[str, str]:
@@ -92,14 +84,11 @@ def _bound(bound: Bound | None) -> tuple[str, str]:
     return shown(bound), bracket + ("" if bound.converged else " not converged")
 
 
-def _estimate(estimate: Any) -> str:
+def _estimate(estimate: Estimate | None) -> str:
     if estimate is None:
         return "n/a"
     value, error = estimate
-    if error == 0 and float(f"{value:.6g}") == value:
-        return supported(value, value, value, True)
-    error = max(error / 10, 1e-6 * abs(value))
-    return supported(value, value - error, value + error, True)
+    return supported(value, value - error / 10, value + error / 10, True)
 
 
 def _error(estimate: Estimate) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from scipy.special import expit, logit
 
 from .._arrays import Floats
@@ -88,6 +88,8 @@ def draw_levels(
     logarithmic = values.size and values.min() > 0 and values.max() > 50 * values.min()
     if logarithmic:
         ax.set_yscale("log")
+        steps = (1, 2, 5) if values.max() < 3e3 * values.min() else (1,)
+        ax.yaxis.set_major_locator(LogLocator(subs=steps))
         ax.yaxis.set_minor_locator(NullLocator())
     ax.yaxis.set_major_formatter(_NUMBER)
     ax.set_xticks(places, [percent(level) for level in levels])

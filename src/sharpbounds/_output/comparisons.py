@@ -40,7 +40,7 @@ class Comparisons:
         def ends(pool: Pool) -> tuple[float, float]:
             if isinstance(measure, VaR) and problem.aggregate == "sum":
                 return (float(Comonotonic(pool).left(measure.level)),) * 2
-            return evaluate(pool, plan, measure, problem.aggregate, lambda value: 1e-6 * abs(value))
+            return evaluate(pool, plan, measure, problem.aggregate, lambda value: 2e-7 * abs(value))
 
         with suppress(UnknownBody):
             lower, upper = whatever_the_unknown(problem.pool, ends)

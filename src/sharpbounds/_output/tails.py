@@ -55,5 +55,5 @@ def shares(bound: Bound) -> Floats:
     if isinstance(measure, RVaR):
         cut = np.quantile(totals, (measure.high - measure.low) / (1 - measure.low))
     else:
-        cut = max(np.quantile(totals, 0.02), totals.min() + 2e-3 * abs(totals.min()))
+        cut = max(np.quantile(totals, 0.02), totals.min() + 0.02 * abs(totals.min()))
     return np.asarray(values[totals <= cut].mean(axis=0))
