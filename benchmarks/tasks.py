@@ -31,6 +31,7 @@ def port(name, case, rows, dnb=None):
     import rearrangement_algorithm as peer
 
     functions = portfolios.quantile_functions(portfolios.marginals(name, dnb))
+    side = "upper" if case == "worst" else "lower"
 
     def call():
         np.random.seed(0)  # noqa: NPY002
@@ -39,7 +40,7 @@ def port(name, case, rows, dnb=None):
         elif case == "product":
             low, high = peer.bounds_expectation_supermod(functions, rows, supermod_func=np.prod)
         else:
-            low, high = peer.bounds_VaR(portfolios.level(name), functions, rows, method=f"{case}.VaR")
+            low, high = peer.bounds_VaR(portfolios.level(name), functions, rows, method=side)
         return tuple(sorted(float(end[0] if isinstance(end, tuple) else end) for end in (low, high)))
 
     return call

@@ -6,13 +6,12 @@ from typing import Any
 
 from .._errors import InputError
 from .._files.portfolio import Portfolio, counted
-from .._files.read import read_risks
+from .._files.options import checked_format, checked_meaning
+from .._files.read import read as read_file
 from .._output.text import plain
 
-_OPTIONS = (
-    *("columns", "sheet", "decimal", "delimiter", "encoding"),
-    *("header", "layout", "probability", "profit", "tail"),
-)
+_FORMAT = ("sheet", "decimal", "delimiter", "encoding", "header")
+_MEANING = ("columns", "layout", "probability", "profit", "tail")
 
 
 def say(text: str) -> None:
@@ -20,7 +19,8 @@ def say(text: str) -> None:
 
 
 def read(flags: dict[str, Any]) -> Portfolio:
-    portfolio = read_risks(flags["file"], **{name: flags[name] for name in _OPTIONS})
+    form = checked_format(*(flags[name] for name in _FORMAT))
+    portfolio = read_file(flags["file"], form, checked_meaning(*(flags[name] for name in _MEANING)))
     if flags["weights"] is None:
         return portfolio
     try:

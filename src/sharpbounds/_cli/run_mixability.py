@@ -4,6 +4,7 @@ from typing import Any
 
 from .._dependence.mixability import mixability
 from .._files.atomic import check_destination
+from .._files.read import with_scipy_objects
 from .._output.progress import progress_bar
 from .._output.records import dumps
 from .._output.text import plain
@@ -11,7 +12,7 @@ from .reading import describe, read, say
 
 
 def run(flags: dict[str, Any]) -> None:
-    portfolio, path = read(flags), flags["save_coupling"]
+    portfolio, path = with_scipy_objects(read(flags)), flags["save_coupling"]
     if path is not None:
         check_destination(path, portfolio.files)
     with progress_bar():

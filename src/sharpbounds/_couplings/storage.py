@@ -10,6 +10,7 @@ import numpy as np
 from .._aggregates import NAMED, as_weights
 from .._errors import InputError
 from .._files.atomic import PathLike, atomic_write
+from .._marginals.closed_forms import Closed
 from .._marginals.convert import as_risks
 from .._marginals.discrete import Sample
 from .._marginals.inputs import Empirical
@@ -46,6 +47,7 @@ def save(coupling: Coupling, path: PathLike) -> None:
 
 def _described(law: Marginal, given: Any, arrays: dict[str, Any]) -> dict[str, Any] | None:
     """None for a law that is code, not data."""
+    given = given.frozen() if isinstance(given, Closed) else given
     if hasattr(given, "dist") and hasattr(given, "kwds"):
         from .._marginals.scipy_laws import identity
 

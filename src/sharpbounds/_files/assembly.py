@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import InputError
+from .._marginals.closed_forms import Closed
 from . import limits
 from .formats import read_table
 from .layouts import interpret
@@ -88,10 +89,14 @@ def _enforce_count(place: str, count: int) -> None:
 
 def _parametric(law: Parametric, frozen: dict[str, _Risk]) -> _Risk:
     """Equal entries share one object, so that the solver evaluates it once."""
-    from .distributions import frozen_distribution
-
     key = repr(law)
+    if key not in frozen and (closed := Closed.of(law.distribution, law.parameters)):
+        names = sorted(law.parameters, key=lambda name: (name == "scale", name == "loc"))
+        shown = ", ".join(f"{name}={law.parameters[name]:.10g}" for name in names)
+        frozen[key] = _Risk(closed.family, closed, f"{closed.family}({shown})")
     if key not in frozen:
+        from .distributions import frozen_distribution
+
         marginal, description = frozen_distribution(law.distribution, law.parameters, SHARED_KEYS)
         frozen[key] = _Risk(marginal.dist.name, marginal, description)
     return frozen[key]

@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from .._errors import InputError
+from .._marginals.closed_forms import Closed
 from .formats import read_table
 from .layouts import interpret
 from .options import Format, Meaning, checked_format, checked_meaning
@@ -88,7 +89,17 @@ def read_risks(
     [30.0, -4.5]
     """
     form = checked_format(sheet, decimal, delimiter, encoding, header)
-    meaning = checked_meaning(columns, layout, probability, profit, tail)
+    return with_scipy_objects(read(source, form, checked_meaning(columns, layout, probability, profit, tail)))
+
+
+def with_scipy_objects(portfolio: Portfolio) -> Portfolio:
+    """The portfolio with SciPy's own objects for all its distributions."""
+    frozen = {risk: risk.frozen() for risk in {r for r in portfolio.risks.values() if isinstance(r, Closed)}}
+    risks = {name: frozen[risk] if isinstance(risk, Closed) else risk for name, risk in portfolio.risks.items()}
+    return replace(portfolio, risks=risks)
+
+
+def read(source: str | os.PathLike[str], form: Format, meaning: Meaning) -> Portfolio:
     with opened(source) as file:
         if file.kind == "portfolio":
             portfolio = _read_portfolio(file, form, meaning)

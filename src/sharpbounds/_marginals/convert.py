@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InputError
 from .black_box import black_box
+from .closed_forms import Closed
 from .discrete import Atoms, Sample
 from .inputs import Empirical, Quantile
 from .marginal import Marginal
@@ -78,6 +79,8 @@ def _named(risks: Any) -> list[tuple[str, Any]]:
 def _convert(risk: Any, name: str, known: dict[Hashable, Marginal]) -> Marginal:
     if isinstance(risk, Marginal):
         return risk
+    if isinstance(risk, Closed):
+        return known.get(risk) or known.setdefault(risk, risk.marginal())
     if isinstance(risk, Empirical):
         return _empirical(risk)
     if isinstance(risk, Quantile):
@@ -145,8 +148,10 @@ def _empirical(risk: Empirical) -> Marginal:
             raise InputError(f"the probability at position {np.argmin(weights)} is negative")
         if min(abs(weights.sum() / total - 1) for total in (1, tail)) > 1e-6:
             raise InputError(f"its probabilities sum to {weights.sum():.9g}; divide them by that")
-    order = np.argsort(values, kind="stable")
-    values, weights = values[order], weights[order].astype(np.longdouble)
+        order = np.argsort(values, kind="stable")
+        values, weights = values[order], weights[order].astype(np.longdouble)
+    else:
+        values = np.sort(values)
     values, weights = values[weights > 0], weights[weights > 0]
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
     masses = (np.add.reduceat(weights, starts) * tail / weights.sum()).astype(float)

@@ -25,6 +25,10 @@ class Family(Marginal):
         """The quantile of X."""
         raise NotImplementedError
 
+    def level(self, value: float) -> Any:
+        """The distribution function of X."""
+        raise NotImplementedError
+
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         """Its integrals below and above the quantile `value`; any antiderivative if they diverge."""
         raise NotImplementedError
@@ -60,6 +64,10 @@ class Pareto(Family):
 
     def standard(self, below: Floats, above: Floats) -> Floats:
         return _box_cox(_hazard(below, above), self.shapes[0])
+
+    def level(self, value: float) -> Any:
+        (shape,), value = self.shapes, max(value, 0.0)
+        return -np.expm1(-np.log1p(max(shape * value, -1.0)) / shape if shape else -value)
 
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         (shape,), hazard = self.shapes, _hazard(below, above)
@@ -104,6 +112,9 @@ class Normal(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return _score(below, above)
 
+    def level(self, value: float) -> Any:
+        return special.ndtr(value)
+
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         density = np.exp(-0.5 * value**2) / np.sqrt(2 * np.pi)
         return -density, density
@@ -112,6 +123,9 @@ class Normal(Family):
 class Lognormal(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return np.asarray(np.exp(self.shapes[0] * _score(below, above)))
+
+    def level(self, value: float) -> Any:
+        return special.ndtr(np.log(value) / self.shapes[0])
 
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         (sigma,), score = self.shapes, _score(below, above)
@@ -131,6 +145,9 @@ class Gamma(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return _nearer(special.gammaincinv, special.gammainccinv, below, above, *self.shapes)
 
+    def level(self, value: float) -> Any:
+        return special.gammainc(self.shapes[0], max(value, 0.0))
+
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         (shape,) = self.shapes
         return _gamma_parts(shape, shape + 1, value)
@@ -140,6 +157,9 @@ class Weibull(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return np.asarray(_hazard(below, above) ** (1 / self.shapes[0]))
 
+    def level(self, value: float) -> Any:
+        return -np.expm1(-(max(value, 0.0) ** self.shapes[0]))
+
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         order = 1 + 1 / self.shapes[0]
         return _gamma_parts(special.gamma(order), order, _hazard(below, above))
@@ -148,6 +168,9 @@ class Weibull(Family):
 class Cauchy(Family):
     def standard(self, below: Floats, above: Floats) -> Floats:
         return np.where(below < above, -1.0, 1.0) / np.tan(np.pi * np.minimum(below, above))
+
+    def level(self, value: float) -> Any:
+        return 0.5 + np.arctan(value) / np.pi
 
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         rising = -np.log(np.sin(np.pi * np.minimum(below, above))) / np.pi

@@ -4,8 +4,10 @@ Each entry maps the shape parameters to the mode of the standard law: the densit
 and falls after it. It gives None where the density has no such shape.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import exp, inf, log, sqrt
+
+from .marginal import Marginal
 
 Mode = Callable[..., float | None]
 
@@ -85,3 +87,28 @@ LOG_MODES: dict[str, Mode] = {
     "pareto": lambda b: -inf,
     "weibull_min": lambda c: 1.0,
 }
+
+
+def describe(
+    law: Marginal,
+    family: str,
+    loc: float,
+    scale: float,
+    shapes: Sequence[float],
+    cdf: Callable[[float], float],
+) -> None:
+    """Records what the family says about the shape of the density. `cdf` is the standard law's."""
+
+    def level(modes: dict[str, Mode]) -> float | None:
+        mode = modes[family](*shapes) if family in modes else None
+        return None if mode is None else cdf(mode)
+
+    peak = level(MODES)
+    if peak is not None:
+        law.concave, law.convex = (0.0, peak), (peak, 1.0)
+    if family == "uniform":
+        law.concave = (0.0, 1.0)
+    if loc == 0:
+        law.log_mode = level(LOG_MODES)
+    if family in ("norm", "cauchy") or (family == "t" and shapes[0] > 1):
+        law.ellipse = (family, *shapes), loc, scale

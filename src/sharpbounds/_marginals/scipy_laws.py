@@ -9,26 +9,13 @@ from scipy import special, stats
 from .._arrays import Floats, Function
 from .._errors import InputError
 from . import families
+from .closed_forms import Closed, has_closed_form
 from .discrete import Atoms
 from .lattice import listed
 from .marginal import DEEPEST, Marginal, Tail
-from .modes import LOG_MODES, MODES, Mode
+from .modes import describe
 from .tabulated import COMPLEMENT_RESOLUTION, Half, Tabulated
 
-# From loc, scale and the shapes; then whether the tail has no exponential moment.
-_CLOSED: dict[str, Callable[..., tuple[families.Family, bool]]] = {
-    "cauchy": lambda loc, scale: (families.Cauchy(loc, scale), True),
-    "chi2": lambda loc, scale, df: (families.Gamma(loc, 2 * scale, df / 2), False),
-    "expon": lambda loc, scale: (families.Pareto(loc, scale, 0.0), False),
-    "gamma": lambda loc, scale, a: (families.Gamma(loc, scale, a), False),
-    "genpareto": lambda loc, scale, c: (families.Pareto(loc, scale, c), c > 0),
-    "lognorm": lambda loc, scale, s: (families.Lognormal(loc, scale, s), True),
-    "lomax": lambda loc, scale, c: (families.Pareto(loc, scale / c, 1 / c), True),
-    "norm": lambda loc, scale: (families.Normal(loc, scale), False),
-    "pareto": lambda loc, scale, b: (families.Pareto(loc + scale, scale / b, 1 / b), True),
-    "uniform": lambda loc, scale: (families.Pareto(loc, scale, -1.0), False),
-    "weibull_min": lambda loc, scale, c: (families.Weibull(loc, scale, c), c < 1),
-}
 _PROBES = 2.0 ** -np.concatenate([np.arange(6, 48, 6.0), np.arange(48, 931, 21.0)])
 
 
@@ -51,17 +38,13 @@ def from_frozen(frozen: Any) -> Marginal:
     if isinstance(frozen.dist, stats.rv_discrete):
         return _discrete(frozen, loc)
     name = _family(frozen)
-    law: Marginal
-    if name in _CLOSED and np.isfinite(shapes).all():
-        law, heavy = _CLOSED[name](loc, scale, *shapes)
-        law.top = Tail(heavy=lambda: heavy)
-        law.bottom = law.top if name == "cauchy" else law.bottom
-    else:
-        slow = type(frozen.dist)._ppf is stats.rv_continuous._ppf
-        law = _tabulated(frozen.ppf, frozen.isf, frozen.cdf, frozen.sf, frozen.support(), slow)
-        law.continuous = name is not None
+    if name is not None and has_closed_form(name) and np.isfinite(shapes).all():
+        return Closed(name, loc, scale, tuple(shapes)).marginal()
+    slow = type(frozen.dist)._ppf is stats.rv_continuous._ppf
+    law = _tabulated(frozen.ppf, frozen.isf, frozen.cdf, frozen.sf, frozen.support(), slow)
     if name is not None:
-        _describe(law, frozen.dist, name, loc, scale, shapes)
+        law.continuous = True
+        describe(law, name, loc, scale, shapes, lambda point: float(frozen.dist.cdf(point, *shapes)))
     return law
 
 
@@ -98,29 +81,6 @@ def _parameters(frozen: Any) -> list[float]:
         raise InputError(
             "the distribution's parameters must be single numbers; give one distribution a risk"
         ) from None
-
-
-def _describe(
-    law: Marginal, dist: Any, name: str, loc: float, scale: float, shapes: list[float]
-) -> None:
-    """Records what the family says about the shape of the density."""
-    low, high = dist._get_support(*np.array(shapes))
-
-    def level(modes: dict[str, Mode]) -> float | None:
-        mode = modes[name](*shapes) if name in modes else None
-        if mode is None or not low < mode < high:
-            return None if mode is None else float(mode >= high)
-        return float(np.ravel(dist._cdf(np.array([mode]), *np.array(shapes)[:, None]))[0])
-
-    peak = level(MODES)
-    if peak is not None:
-        law.concave, law.convex = (0.0, peak), (peak, 1.0)
-    if name == "uniform":
-        law.concave = (0.0, 1.0)
-    if loc == 0:
-        law.log_mode = level(LOG_MODES)
-    if name in ("norm", "cauchy") or (name == "t" and shapes[0] > 1):
-        law.ellipse = (name, *shapes), loc, scale
 
 
 def _discrete(frozen: Any, loc: float) -> Marginal:

@@ -66,10 +66,15 @@ class Allocation:
     def _exact(self, shares: Floats) -> tuple[Floats, Floats]:
         """Shares that add up to one, and one less each of them, with a dominant line's digits."""
         shares = shares / np.maximum(self.counts @ shares, 1.0)
-        leads = (shares > 0.5) & (self.counts == 1)[:, None]
-        leads &= np.cumsum(leads, axis=0) == 1
-        others = self.counts @ np.where(leads, 0.0, shares)
+        others = self._others(shares)
+        leads = (shares > 0.5) & (others > 0)
         return np.where(leads, 1 - others, shares), np.where(leads, others, 1 - shares)
+
+    def _others(self, shares: Floats) -> Floats:
+        """For a single risk with the largest share, the sum of the others'; elsewhere zero."""
+        leads = np.arange(self.counts.size)[:, None] == shares.argmax(axis=0)
+        others = self.counts @ np.where(leads, 0.0, shares)
+        return np.where(leads & (self.counts == 1)[:, None], others, 0.0)
 
     def windows(self, odds: float, shares: Floats) -> Windows:
         above, below = (expit(-odds) * part[:, 0] for part in self._exact(shares[:, None]))
@@ -84,30 +89,36 @@ class Allocation:
                 edges = np.fmin(self.edges[:, None, :] / expit(-odds)[:, None], 1.0)
             grid = np.sort(np.concatenate([grid, edges], axis=2), axis=2)
         vertex = np.full(shape, 1e-4 / self.counts.sum())
-        return self._best_on(odds, grid), self._topped_up(odds, vertex)[0]
+        vertex = self._topped_up(odds, vertex)[0]
+        return self._best_on(odds, grid, np.zeros(shape))[0], vertex
 
     def polished(self, odds: Floats, shares: Floats, span: float) -> tuple[Floats, Floats]:
-        """Shares at least as good, from a grid of this span in log-odds, and their totals."""
+        """Shares at least as good, from a grid of this span in log-odds, and about their totals."""
         centres = logit(np.clip(shares, 1e-300, 1 - 1e-16))
         grid = expit(centres[..., None] + span * _LOCAL)
         grid[..., _LOCAL.size // 2] = shares
-        both = np.concatenate([shares, self._best_on(odds, np.sort(grid, axis=2))], axis=1)
-        return _better(both, self.totals(np.tile(odds, 2), both))
+        return self._best_on(odds, np.sort(grid, axis=2), shares)
 
-    def _best_on(self, odds: Floats, grid: Floats) -> Floats:
+    def _best_on(self, odds: Floats, grid: Floats, known: Floats) -> tuple[Floats, Floats]:
         blocks = min(odds.size, 1 + grid.size * grid.shape[2] // _BLOCK)
         found = []
         for part in np.array_split(np.arange(odds.size), blocks):
             rates = _hull_rates(grid[:, part], self.costs(odds[part], grid[:, part]))
-            both = np.concatenate(_greedy(grid[:, part], rates, self.counts), axis=1)
-            found.append(_better(*self._topped_up(np.tile(odds[part], 2), both))[0])
-        return np.concatenate(found, axis=1)
+            trials = np.hstack([known[:, part], *_greedy(grid[:, part], rates, self.counts)])
+            trials, totals = self._topped_up(np.tile(odds[part], 3), trials)
+            best = totals.reshape(3, -1).argmin(axis=0) * part.size + np.arange(part.size)
+            found.append((trials[:, best], totals[best]))
+        shares, totals = (np.hstack(parts) for parts in zip(*found, strict=True))
+        return shares, totals
 
     def _topped_up(self, odds: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """Gives what is left over to the line that gains most by it."""
         left = np.maximum(1 - self.counts @ shares, 0.0)
         more = np.minimum(shares + left / self.counts[:, None], 1.0)
-        costs = np.clip(self.costs(odds, np.stack([shares, more], axis=2)), -_HUGE, _HUGE)
+        both = np.stack([shares, more], axis=2)
+        # Rounding must not hide from a dominant line the little that the others take.
+        rests = np.maximum(1 - both, self._others(shares)[..., None])
+        costs = np.clip(self.costs(odds, both, rests), -_HUGE, _HUGE)
         gains = self.counts[:, None] * (costs[..., 0] - costs[..., 1])
         chosen = np.arange(self.counts.size)[:, None] == gains.argmax(axis=0)
         totals = self.counts @ np.where(chosen, costs[..., 1], costs[..., 0])
@@ -129,13 +140,6 @@ def _atom_edges(law: Marginal) -> Floats:
         heaviest = np.argsort(-masses[1:], kind="stable")[:_ATOM_EDGES]
         edges[: heaviest.size] = np.cumsum(masses)[heaviest]
     return edges
-
-
-def _better(shares: Floats, totals: Floats) -> tuple[Floats, Floats]:
-    """Of two candidates for each width, laid side by side, the one with the smaller total."""
-    half = totals.size // 2
-    chosen = np.arange(half) + half * (totals[half:] < totals[:half])
-    return shares[:, chosen], totals[chosen]
 
 
 def _hull_rates(grid: Floats, costs: Floats) -> Floats:

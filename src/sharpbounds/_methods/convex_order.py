@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.special import expit
 
 from .._arrays import Floats, Function, Ints
@@ -54,7 +53,7 @@ class _Side:
         for span in _SPANS[1:] if odds.size < 60 else _SPANS[2::2]:
             shares, totals = allocation.polished(odds, shares, span)
         self.shares = np.hstack([self.shares, shares])
-        return totals
+        return allocation.totals(odds, shares)
 
 
 def _negated_outside(law: Marginal, below: Floats, width: Floats, above: Floats) -> Floats:
@@ -84,6 +83,8 @@ class LowerCurve:
         self.order = np.argsort(self.odds)
 
     def law(self, mean: float | None = None) -> Majorant:
+        from scipy.optimize import isotonic_regression
+
         odds = np.concatenate([[-np.inf], self.odds[self.order], [np.inf]])
         mean = self.means[0] if mean is None else mean
         floors = np.concatenate([[mean], self.floors[self.order], [0.0]])

@@ -23,17 +23,18 @@ def convolution_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
     tracks = np.unique([0, *(totals.reshape(2, -1).argmin(axis=1) + np.array([0, _ODDS.size]))])
     odds, shares, totals = odds[tracks], shares[:, tracks], totals[tracks]
     history = [float(totals.min())]
-    for turn in range(_ROUNDS if np.isfinite(history[0]) else 0):
-        span = 0.7**turn
+    for turn in range(_ROUNDS if abs(history[0]) < 1e150 else 0):
+        span = 0.62**turn
         trials = np.maximum(odds[:, None] + 1.5 * span * _NEARBY, _ODDS[0]).ravel()
         shares, totals = allocation.polished(trials, np.repeat(shares, _NEARBY.size, 1), span / 2)
         best = totals.reshape(-1, _NEARBY.size).argmin(axis=1) + _NEARBY.size * np.arange(odds.size)
-        if turn == 4:
+        if turn == 3:
             best = best[[totals[best].argmin()]]
         odds, shares, totals = trials[best], shares[:, best], totals[best]
         history.append(float(totals.min()))
-        if turn > 6 and not history[-5] - history[-1] > 0.01 * allowed(history[-1]):
+        if turn > 3 and not history[-4] - history[-1] > 0.02 * allowed(history[-1]):
             break
     winner = int(totals.argmin())
     windows = allocation.windows(float(odds[winner]), shares[:, winner])
-    return Floor(-np.inf, history[-1], windows, CONVOLUTION)
+    upper = allocation.totals(odds[[winner]], shares[:, [winner]])[0]
+    return Floor(-np.inf, float(upper), windows, CONVOLUTION)
