@@ -10,5 +10,5 @@ lines = {
     "liability": stats.lomax(3, scale=30),
 }
 retentions = (80, 120, 200)
-for item in sb.batch(lines, [sb.StopLoss(retention) for retention in retentions]):
+for item in sb.batch(lines, [sb.StopLoss(retention) for retention in retentions], rtol=1e-3):
     print(f"{item.measure}: the premium is from {item.best.value:.3f} to {item.worst.value:.3f}")

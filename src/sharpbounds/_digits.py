@@ -10,6 +10,8 @@ _TABLE_DIGITS = 7  # a table is for reading; it also separates the thousands
 def supported(value: float, lower: float, upper: float, table: bool = False) -> str:
     """The value, down to the first decimal place that is at least half the bracket's width."""
     place = _place(value, lower, upper, _TABLE_DIGITS if table else _MOST_DIGITS)
+    if lower * upper > 0 and isfinite(value):
+        place = min(place, floor(log10(abs(value))))
     return _rounded(value, place, ROUND_HALF_EVEN, table, lower == upper)
 
 
@@ -19,10 +21,13 @@ def outwards(lower: float, upper: float, table: bool = False) -> tuple[str, str]
     place = _place(size, lower, upper, _TABLE_DIGITS - 1 if table else _MOST_DIGITS) - 1
     if not isfinite(upper - lower):
         place -= 3
-    return (
-        _rounded(lower, place, ROUND_FLOOR, table, True),
-        _rounded(upper, place, ROUND_CEILING, table, True),
-    )
+
+    def rounded(end: float, rounding: str) -> str:
+        # However wide the bracket, an end keeps two digits.
+        own = floor(log10(abs(end))) - 1 if isfinite(end) and lower * upper > 0 else place
+        return _rounded(end, min(place, own), rounding, table, True)
+
+    return rounded(lower, ROUND_FLOOR), rounded(upper, ROUND_CEILING)
 
 
 def _place(value: float, lower: float, upper: float, digits: int) -> int:

@@ -12,17 +12,6 @@ from .._measures.convex import StopLoss, Variance
 from .._totals.cells import identity
 from .._totals.evaluate import measure_of_law
 
-# Symmetric about the median with one peak, given these shape parameters.
-_SYMMETRIC = {
-    **dict.fromkeys(
-        ("norm", "t", "cauchy", "logistic", "laplace", "hypsecant", "gennorm", "semicircular"),
-        lambda *shapes: True,
-    ),
-    **dict.fromkeys(("cosine", "uniform"), lambda *shapes: True),
-    "beta": lambda a, b: a == b >= 1,
-    "triang": lambda c: c == 0.5,
-    "truncnorm": lambda a, b: a == -b,
-}
 _CONCAVE = {
     **dict.fromkeys(("triang", "trapezoid", "semicircular", "uniform"), lambda *shapes: True),
     "beta": lambda a, b: 1 <= a <= 2 and 1 <= b <= 2,
@@ -38,7 +27,6 @@ class Member(NamedTuple):
     frozen: Any = None
     family: str = ""
     shapes: tuple[float, ...] = ()
-    scale: float = 1.0
 
 
 def member(law: Marginal, count: int, given: Any, weight: float) -> Member:
@@ -47,25 +35,16 @@ def member(law: Marginal, count: int, given: Any, weight: float) -> Member:
 
         key: Any = described(given)
         if key is not None:
-            return Member(law, count, given, key[0], key[3:], abs(weight) * key[2])
+            return Member(law, count, given, key[0], key[3:])
     return Member(law, count)
-
-
-def symmetric_family(each: Member) -> tuple[Hashable, float] | None:
-    """The family and scale of a law that is symmetric with one peak."""
-    if each.law.ellipse is not None:
-        return each.law.ellipse[0], each.law.ellipse[2]
-    if each.family in _SYMMETRIC and _SYMMETRIC[each.family](*each.shapes):
-        return (each.family, *each.shapes), each.scale
-    return None
 
 
 def scale_inequality(members: Sequence[Member]) -> tuple[bool, str] | None:
     """Settles the question for one symmetric location-scale family, either way."""
-    found = [symmetric_family(each) for each in members]
-    if None in found or len({pair[0] for pair in found if pair}) > 1:
+    found = [each.law.symmetry for each in members]
+    if None in found or len({shape.family for shape in found if shape}) > 1:
         return None
-    scales = np.array([pair[1] for pair in found if pair])
+    scales = np.array([shape.scale for shape in found if shape])
     total = float(scales @ [each.count for each in members])
     holds = total >= 2 * scales.max() * (1 - 1e-12)
     return holds, (
@@ -151,7 +130,7 @@ def _least_density(each: Member) -> float:
 
 def khinchine_margin(members: Sequence[Member]) -> float | None:
     """For symmetric laws, the least of Σ G⁻¹(a) / (2 max G⁻¹(a)) on a grid; 1 or more suffices."""
-    if not all(each.frozen is not None and symmetric_family(each) for each in members):
+    if not all(each.frozen is not None and each.law.symmetry for each in members):
         return None
     # ½ − G(x) is the mass above x plus x times the density, and falls with x.
     tails, wanted = np.geomspace(1e-14, 0.4999, 4000), np.geomspace(1e-11, 0.499, 200)

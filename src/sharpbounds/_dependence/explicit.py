@@ -63,13 +63,15 @@ class EllipticalMix:
 
 
 def elliptical_plan(pool: Pool) -> EllipticalMix | Shuffle | None:
-    """The coupling with the least sum, if the risks are all normal or all of one Student law."""
-    shapes: list[Any] = [law.ellipse for law in pool.laws]
+    """The coupling with the least sum, where the risks are symmetric and it is explicit."""
+    shapes: list[Any] = [law.symmetry for law in pool.laws]
     if None in shapes or len({shape[0] for shape in shapes}) > 1:
         return None
     scales, family = np.array([shape[2] for shape in shapes])[pool.members], shapes[0][0]
     if 2 * scales.max() >= scales.sum() * (1 - 1e-14):
         return one_against_the_rest(pool.size, int(scales.argmax()))
+    if family[0] not in ("norm", "t", "cauchy"):
+        return None
     # The risk that straddles the middle of the scales, those before it and those after it.
     middle = int(np.searchsorted(np.cumsum(scales), scales.sum() / 2))
     groups = 1 + np.sign(np.arange(pool.size) - middle)

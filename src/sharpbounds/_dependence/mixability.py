@@ -140,7 +140,7 @@ def _members(pool: Pool, given: Sequence[Any], weights: Any) -> list[Member]:
 
 
 def _centre(pool: Pool, members: Sequence[Member]) -> float | None:
-    symmetric = np.array([[conditions.symmetric_family(each) is not None] for each in members])
+    symmetric = np.array([[each.law.symmetry is not None] for each in members])
     centres = np.where(symmetric, pool.stack.at(0.5, 0.5), pool.stack.mean(0.0, 1.0, 0.0).value)
     centre = float(pool.total(centres)[0])
     return centre if np.isfinite(centre) else None
@@ -188,7 +188,7 @@ def _in_groups(members: Sequence[Member]) -> str | None:
     """Risks are mixable if they fall into groups that each are."""
     families: dict[Hashable, list[Member]] = {}
     for place, each in enumerate(members):
-        families.setdefault((conditions.symmetric_family(each) or (place,))[0], []).append(each)
+        families.setdefault((each.law.symmetry or (place,))[0], []).append(each)
     reasons = []
     for group in families.values():
         found = conditions.scale_inequality(group)

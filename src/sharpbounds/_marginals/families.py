@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
-from .marginal import LEFT, Marginal, Mass, Summary, difference
+from .marginal import LEFT, Marginal, Mass, Summary, Symmetry, difference
 
 
 class Family(Marginal):
@@ -137,7 +137,7 @@ class Lognormal(Family):
             return None
         law = Normal(np.log(self.scale), self.shapes[0])
         law.concave, law.convex = (0.0, 0.5), (0.5, 1.0)
-        law.ellipse = ("norm",), law.loc, law.scale
+        law.symmetry = Symmetry(("norm",), law.loc, law.scale)
         return law
 
 

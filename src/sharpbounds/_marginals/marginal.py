@@ -5,7 +5,7 @@ carries the digits that a far tail needs, and negating a risk merely swaps them.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,14 @@ class Tail(NamedTuple):
     heavy: Callable[[], bool] = bool  # whether it has no exponential moment; costly to find out
 
 
+class Symmetry(NamedTuple):
+    """A law that is symmetric with one peak: its family's name and shapes, centre and scale."""
+
+    family: tuple[Any, ...]
+    centre: float
+    scale: float
+
+
 class Marginal:
     """The law of one risk."""
 
@@ -54,7 +62,7 @@ class Marginal:
     convex: tuple[float, float] | None = None
     concave: tuple[float, float] | None = None
     log_mode: float | None = None  # the level of the one peak in the density of the logarithm
-    ellipse: tuple[Hashable, float, float] | None = None  # an elliptical family, centre and scale
+    symmetry: Symmetry | None = None
     continuous = False  # known to be constant, or to have neither atoms nor gaps
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:

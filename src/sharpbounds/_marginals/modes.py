@@ -7,7 +7,7 @@ and falls after it. It gives None where the density has no such shape.
 from collections.abc import Callable, Sequence
 from math import exp, inf, log, sqrt
 
-from .marginal import Marginal
+from .marginal import Marginal, Symmetry
 
 Mode = Callable[..., float | None]
 
@@ -88,6 +88,18 @@ LOG_MODES: dict[str, Mode] = {
     "weibull_min": lambda c: 1.0,
 }
 
+# The centre of the standard law, where it is symmetric with one peak.
+_CENTRES: dict[str, Mode] = {
+    **dict.fromkeys(
+        ("norm", "t", "cauchy", "logistic", "laplace", "hypsecant", "gennorm", "semicircular", "cosine"),
+        lambda *shapes: 0.0,
+    ),
+    "beta": lambda a, b: 0.5 if a == b >= 1 else None,
+    "triang": lambda c: 0.5 if c == 0.5 else None,
+    "truncnorm": lambda a, b: 0.0 if a == -b else None,
+    "uniform": lambda: 0.5,
+}
+
 
 def describe(
     law: Marginal,
@@ -110,5 +122,5 @@ def describe(
         law.concave = (0.0, 1.0)
     if loc == 0:
         law.log_mode = level(LOG_MODES)
-    if family in ("norm", "cauchy") or (family == "t" and shapes[0] > 1):
-        law.ellipse = (family, *shapes), loc, scale
+    if family in _CENTRES and (centre := _CENTRES[family](*shapes)) is not None:
+        law.symmetry = Symmetry((family, *shapes), loc + scale * centre, scale)

@@ -1,5 +1,6 @@
 """SciPy's distributions, old and new, as marginals."""
 
+import warnings
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -132,11 +133,13 @@ def _half(inverse: Function, survival: Function | None, end: float, slow: bool) 
     resolution = _PROBES[0]
     for masses in np.split(_PROBES, [2, 4, 5, 6] if slow else [8, 12, 24]):
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                # A root-finder that gives up says so in a warning.
+                warnings.filterwarnings("error", "Error in function boost", RuntimeWarning)
                 values = quantile(masses)
                 good = np.abs(values) < 1e150
                 agrees = np.abs(survival(values) / masses - 1) < 1e-6 if survival else good & False
-        except (ArithmeticError, RuntimeError, ValueError):
+        except (ArithmeticError, RuntimeError, RuntimeWarning, SystemError, ValueError):
             break
         # Down to the reach of 1 − s, disagreement is usually the survival function's rounding.
         good &= agrees | (masses >= (2.0**-30 if slow else COMPLEMENT_RESOLUTION))

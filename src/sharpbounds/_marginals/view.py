@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from .._arrays import Floats
-from .marginal import LEFT, Marginal, Mass, Summary, Tail
+from .marginal import LEFT, Marginal, Mass, Summary, Symmetry, Tail
 
 
 class Window(Marginal):
@@ -79,9 +79,9 @@ class Scaled(Marginal):
         self.law, self.factor = law, factor
         self.flips = bool(np.any(np.asarray(factor) < 0))
         self.continuous = law.continuous
-        if law.ellipse is not None and isinstance(factor, float):
-            family, centre, scale = law.ellipse
-            self.ellipse = family, factor * centre, abs(factor) * scale
+        if law.symmetry is not None and isinstance(factor, float):
+            family, centre, scale = law.symmetry
+            self.symmetry = Symmetry(family, factor * centre, abs(factor) * scale)
         if self.flips:
             self.bottom, self.top = law.top, law.bottom
             self.convex, self.concave = _mirrored(law.concave), _mirrored(law.convex)
@@ -126,9 +126,9 @@ class Shifted(Marginal):
         self.law, self.shift = law, shift
         self.bottom, self.top, self.continuous = law.bottom, law.top, law.continuous
         self.convex, self.concave = law.convex, law.concave
-        if law.ellipse is not None:
-            family, centre, scale = law.ellipse
-            self.ellipse = family, centre + shift, scale
+        if law.symmetry is not None:
+            family, centre, scale = law.symmetry
+            self.symmetry = Symmetry(family, centre + shift, scale)
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
         return self.law.at(below, above, side) + self.shift

@@ -76,7 +76,7 @@ class Balance:
             moved = logs + (common - levels) / slopes
             shares = self.counts * np.exp(moved)
             total = shares.sum(axis=0)
-            if np.abs(total - 1).max() < 1e-7:
+            if np.abs(total - 1).max() < 1e-13:
                 break
             common -= np.log(total) * total / (shares / slopes).sum(axis=0)
         return np.asarray(np.maximum(moved, -700.0))

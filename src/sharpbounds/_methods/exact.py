@@ -37,7 +37,7 @@ def floor(
     if atoms := _top_atoms(pool, mass):
         from .._programmes import largest_floor
 
-        steps = largest_floor(*atoms, mass, strict, known=known, budget=_budget(search))
+        steps = largest_floor(*atoms, mass, strict, known=known, budget=_budget(search, atoms))
         _follow(steps, atoms, search, "event")
 
 
@@ -48,7 +48,7 @@ def most_mass(
     if atoms := _top_atoms(pool, at_most):
         from .._programmes import largest_mass
 
-        steps = largest_mass(*atoms, threshold, False, budget=_budget(search))
+        steps = largest_mass(*atoms, threshold, False, budget=_budget(search, atoms))
         _follow(steps, atoms, search, "event", value)
 
 
@@ -58,7 +58,7 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
         return
     from .._programmes import least_expectation, least_shortfall
 
-    budget, f, value = _budget(search), measure._integrand(), None
+    budget, f, value = _budget(search, atoms), measure._integrand(), None
     if isinstance(measure, ES) and search.sense < 0:
         _follow(least_shortfall(*atoms, measure.level, link, budget=budget), atoms, search, None)
         return
@@ -94,7 +94,7 @@ def of_rows(pool: Pool, cost: Function, search: Search) -> None:
     if atoms := _top_atoms(pool, 1.0):
         from .._programmes import least_cost
 
-        steps = least_cost(*atoms, lambda rows: -search.sense * cost(rows), budget=_budget(search))
+        steps = least_cost(*atoms, lambda rows: -search.sense * cost(rows), budget=_budget(search, atoms))
         _follow(steps, atoms, _minimising(search), "expectation")
 
 
@@ -102,8 +102,14 @@ def _minimising(search: Search) -> Search:
     return search if search.sense < 0 else search.opposite()
 
 
-def _budget(search: Search) -> int:
-    return 2 * search.settings.max_cells
+def _is_modest(atoms: Atoms) -> bool:
+    return len(atoms[0]) ** 2 * sum(map(len, atoms[0])) <= _MODEST
+
+
+def _budget(search: Search, atoms: Atoms) -> int:
+    """Where other methods have come close already, a large programme seldom repays a long run."""
+    close = np.isfinite(search.gap) and not _is_modest(atoms) and search.gap < 100 * search.allowed(search.outer)
+    return search.settings.max_cells * (1 if close else 4) // 2
 
 
 def _top_atoms(pool: Pool, mass: float) -> Atoms | None:
@@ -122,13 +128,12 @@ def _follow(
 ) -> None:
     """A modest programme runs on within the tolerance: an exact answer is worth a few steps."""
     values, masses = tuple(atoms[0]), tuple(atoms[1])
-    modest = len(values) ** 2 * sum(map(len, values)) <= _MODEST
     for count, step in enumerate(steps):
         search.report(1 - 0.97**count, "solving a linear programme")
         proof = Certificate(kind, values, masses, tuple(step.potentials)) if kind else None
         search.bound(value(step.outer), PROGRAMME, proof)
         search.attain(value(step.attained), PROGRAMME, partial(_plan, values, *step[2:4]))
-        if search.done and not modest:
+        if search.done and not _is_modest(atoms):
             return
 
 

@@ -11,7 +11,7 @@ from .._marginals.view import Scaled, Shifted
 from .balance import Balance
 from .monotone import FALLING, RISING, falling_floor
 
-ELLIPTICAL = "an elliptical coupling, which offsets the widest risk as far as any can"
+SYMMETRIC = "symmetric risks of one family, which offset the widest as far as their scales allow"
 
 
 class Unsettled(ArithmeticError):
@@ -20,14 +20,10 @@ class Unsettled(ArithmeticError):
 
 def least_total(pool: Pool) -> tuple[Marginal, str] | None:
     """The law of the least total and the reason why, where the families allow."""
-    families = {law.ellipse and law.ellipse[0] for law in pool.laws}
+    families = {law.symmetry and law.symmetry.family for law in pool.laws}
     # Three Cauchy risks can add up to many different constants, so only two have a least total.
-    if (
-        len(families) == 1
-        and None not in families
-        and (pool.size == 2 or ("cauchy",) not in families)
-    ):
-        return _elliptical(pool), ELLIPTICAL
+    if len(families) == 1 and None not in families and (pool.size == 2 or _has_a_mean(pool)):
+        return _symmetric(pool), SYMMETRIC
     if pool.falling:
         return _Pooled(pool), FALLING
     if pool.rising:
@@ -35,8 +31,12 @@ def least_total(pool: Pool) -> tuple[Marginal, str] | None:
     return None
 
 
-def _elliptical(pool: Pool) -> Marginal:
-    centres, scales = np.array([law.ellipse[1:] for law in pool.laws if law.ellipse]).T
+def _has_a_mean(pool: Pool) -> bool:
+    return bool(np.isfinite(pool.laws[0].mean(0.0, 1.0, 0.0).high))
+
+
+def _symmetric(pool: Pool) -> Marginal:
+    centres, scales = np.array([law.symmetry[1:] for law in pool.laws if law.symmetry]).T
     widest, centre = int(scales.argmax()), float(pool.counts @ centres)
     left = float(2 - pool.counts @ scales / scales[widest])
     if left < 1e-15:

@@ -19,7 +19,7 @@ from .refinement import rearrange_until_done
 from .search import Builder, Search, Settings
 from .windows import Floor
 
-_ROUNDS = 25
+_ROUNDS = 30
 
 
 def tail_probability(
@@ -118,25 +118,27 @@ class _Inversion:
 
     def _outer(self, odds: float) -> Floor:
         """Alternates between the best windows for a mass, and the least mass that they rule out."""
-        room = 1e-3 * self.pool.spread
-        for turn in range(_ROUNDS):
+        room, low, over = 1e-3 * self.pool.spread, self.reached, np.inf
+        for _ in range(_ROUNDS):
             self.search.report(0.0, "optimising the convolution bound")
             found = known_floor(self._window(odds), _constant(room))
             ceiling = _by_odds(found.windows.ceiling(self.pool))
-            most = self._crossing(ceiling)[1]
+            most, excess = self._crossing(ceiling)[1], found.upper - self.threshold
             if most <= self.most:
                 self.ceiling, self.most = ceiling, most
                 # Beyond the deepest odds, only a sum that cannot get there at all is ruled out.
                 never = self.pool.total(self.pool.supports[1][:, None])[0] < self.threshold
                 self.search.bound(self._value(-np.inf if never else most), found.how)
-            moved = abs(self._value(self.most) - self._value(odds))
-            settled = moved <= 0.1 * self.search.allowed(self.search.outer) and (
-                turn or found.lower > -np.inf
-            )
-            settled &= self.most == odds or abs(self.most - odds) < 0.5
-            if settled or self.most == odds or self.most < -600:
+            if excess >= 0:
+                low, over = max(low, odds), excess
+            if low >= self._inside(0.4) or self.most < -600 or self.most - low < 1e-13:
                 break
-            odds, room = self.most, self._room(self._inside(1.0))
+            # Windows that rest on the edges of atoms rule out little more than their own mass.
+            share = np.clip(excess / (excess - over), 0.1, 0.7) if -np.inf < excess < 0 else 0.0
+            stride = share * min(odds - low, 20)
+            slow = not self.pool.continuous and odds - self.most < 0.3 * stride
+            odds = min(odds - stride if slow else np.inf, self._inside(0.3), 40.0)
+            room = self._room(self._inside(1.0))
         return found
 
     def _by_theorem(self, odds: float) -> bool:
@@ -165,7 +167,7 @@ class _Inversion:
     def _bisect(self) -> None:
         """Where the outer end is out of reach, a plan made for less mass may do better."""
         settings, failed = self.search.settings, min(self.most, 25.0)
-        settings = replace(settings, max_cells=min(settings.max_cells, 1 << 19))
+        settings = replace(settings, max_cells=min(settings.max_cells, 1 << 17))
         for _ in range(5):
             reached = max(self.reached, failed - 20)
             if self.search.done or failed - reached < 30 * settings.rtol:

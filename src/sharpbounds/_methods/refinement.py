@@ -51,7 +51,7 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
         search.report(log(rows) / log(most + 1), f"rearranging {rows:,} rows")
         before, start = search.gap, run.solve(rows, start)
         stalled = search.gap > 0.9 * before or not isfinite(search.gap)
-        if stalled and rows * pool.size <= _SMALL:
+        if stalled and not idle and rows * pool.size <= _SMALL:
             start = run.escape(rows, start)
             stalled = search.gap > 0.9 * before or not isfinite(search.gap)
         idle = idle + 1 if stalled else 0
@@ -86,12 +86,12 @@ class _Run:
     def __init__(self, pool: Pool, search: Search, goal: Goal) -> None:
         self.pool, self.search, self.goal = pool, search, goal
         self.rng = np.random.default_rng(search.settings.seed)
-        self.entries = 0
+        self.entries, self.blocks_help = 0, pool.has_atoms
 
     @property
     def spent(self) -> bool:
         """All the matrices together may have a few times the entries of the largest allowed."""
-        return self.entries > max(2.5 * self.search.settings.max_cells, 16 * _SMALL)
+        return self.entries > max(2.5 * self.search.settings.max_cells, 4 * _SMALL)
 
     def solve(self, rows: int, start: Ints | None, blocks: bool = False) -> Ints:
         """Arranges this many rows, zooms in while that helps, and returns the unzoomed rows."""
@@ -102,7 +102,7 @@ class _Run:
         tiling = Tiling(self.pool, self.goal.tables, settings.threads, rows, begin)
         self._descend(tiling)
         # Among atoms, ties stop single columns early.
-        if blocks or (self.pool.has_atoms and _SMALL // 16 < tiling.cells.size <= 32 * _SMALL):
+        if blocks or (self.blocks_help and _SMALL // 16 < tiling.cells.size <= 16 * _SMALL):
             self._move_blocks(tiling)
         coarse, how, gap = tiling.arrangement.rows, f"rearrangement of {rows:,} rows", inf
         while True:
@@ -138,10 +138,13 @@ class _Run:
             return search.sense * (search.outer - value)
 
         before, gap = inf, left()
-        for _ in range(6):
+        for turn in range(6):
             if not 0.5 * search.allowed(search.outer) < gap < 0.9 * before:
+                # One idle sweep of a large matrix costs enough to give up on them.
+                self.blocks_help &= not (turn == 1 and gap > 0.9 * before and tiling.cells.size > _SMALL)
                 return
             arrangement.block_sweep(self.rng)
+            self.entries += 2 * tiling.cells.size
             before, gap = gap, left()
 
     def _descend(self, tiling: "Tiling") -> None:

@@ -36,10 +36,11 @@ class Search:
     """A search for the supremum (`sense` 1) or the infimum (−1) of a measure.
 
     `scale` is the size of the measure's ordinary values, against which a bound counts as zero.
+    Where gains cancel losses, a value under `least` is asked for no more width than that one.
     """
 
-    def __init__(self, sense: float, settings: Settings, scale: float = 0.0) -> None:
-        self.sense, self.settings, self.scale = sense, settings, scale
+    def __init__(self, sense: float, settings: Settings, scale: float = 0.0, least: float = 0.0) -> None:
+        self.sense, self.settings, self.scale, self.least = sense, settings, scale, least
         self.attained, self.outer = -sense * inf, sense * inf
         self.attained_by = self.outer_by = ""
         self.plan: Builder | None = None
@@ -90,7 +91,7 @@ class Search:
             rounding = 1e-13 * self.scale
             holds_zero = min(self.sense * self.outer, -self.sense * self.attained) >= -rounding
             at_zero = holds_zero and abs(self.outer) <= rtol * self.scale
-            atol = rtol * self.scale if at_zero else 0.0
+            atol = rtol * self.scale if at_zero else rtol * max(self.least - abs(value), 0.0)
         return atol + rtol * abs(value) if isfinite(value) else atol
 
     def allowed(self, value: float) -> float:

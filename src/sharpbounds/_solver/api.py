@@ -47,8 +47,8 @@ def bounds(
     weights : sequence or mapping, optional
         They multiply each risk before it is aggregated.
     rtol, atol : float
-        The width to reach. By default `atol` is zero, except that a bracket which holds zero may
-        be as wide as `rtol` times the risks' own scale.
+        The width to reach. By default `atol` is zero, except near zero: there the width is
+        measured against the risks' own scale.
     seed : int
         Seeds the random starts. The same input gives the same output.
     threads : int, optional

@@ -16,7 +16,7 @@ from .._marginals.convert import Risks, as_risks
 from .._marginals.pool import Pool
 from .._measures.convex import Expectation, JointExpectation, Variance
 from .._measures.measure import Measure
-from .._measures.quantiles import TailProbability
+from .._measures.quantiles import ES, RVaR, TailProbability, VaR
 from .._methods.search import Settings
 
 
@@ -61,6 +61,12 @@ class Problem:
             totals = totals if self.aggregate == "sum" else totals / pool.size
             return float(np.abs(np.nan_to_num(measure._f(totals), posinf=0, neginf=0)).max())
         return size
+
+    @property
+    def least(self) -> float:
+        """The size under which a value is small only because gains cancel losses."""
+        cancels = isinstance(self.measure, VaR | ES | RVaR) and self.aggregate == "sum"
+        return self.pool.spread / 10 if cancels and self.pool.supports[0].min() < 0 else 0.0
 
 
 def portfolio_of(risks: Any, weights: Any) -> tuple[Risks, Floats]:

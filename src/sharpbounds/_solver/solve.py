@@ -57,7 +57,7 @@ def warn_if_wide(bound: Bound | None, depth: int) -> None:
 
 
 def _searched(problem: Problem, case: Case, settings: Settings, by: Route) -> Search:
-    search = Search(1 if case == "worst" else -1, settings, problem.scale)
+    search = Search(1 if case == "worst" else -1, settings, problem.scale, problem.least)
     by(problem.pool, problem.measure, problem.aggregate, search)
     return search
 
