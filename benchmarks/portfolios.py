@@ -27,7 +27,11 @@ def marginals(name, dnb=None):
     import sharpbounds as sb
 
     tails = np.genfromtxt(dnb, delimiter=",", skip_header=1).T
-    fitted = (0.7213475, 648.1388188309454), (0.57474, 630.1746479904863), (0.2489763, 425.58032155047385)
+    fitted = (
+        (0.7213475, 648.1388188309454),
+        (0.57474, 630.1746479904863),
+        (0.2489763, 425.58032155047385),
+    )
     return [
         *(sb.Empirical(tail, tail=0.01) for tail in tails),
         *(stats.lognorm(sigma, scale=scale) for sigma, scale in fitted),
@@ -40,7 +44,9 @@ def quantile_functions(risks):
     def of_tail(values):
         ordered = np.sort(values)
         return lambda levels: ordered[
-            np.clip(np.ceil((np.asarray(levels) - 0.99) * 100 * ordered.size) - 1, 0, ordered.size - 1).astype(int)
+            np.clip(
+                np.ceil((np.asarray(levels) - 0.99) * 100 * ordered.size) - 1, 0, ordered.size - 1
+            ).astype(int)
         ]
 
     return [risk.ppf if hasattr(risk, "ppf") else of_tail(risk.values) for risk in risks]

@@ -44,7 +44,15 @@ def line(problem, program, timing, reference=None, against=None):
     answer = f"{timing.low:.8g}" + (f" to {timing.high:.8g}" if timing.high != timing.low else "")
     ratio = against and against.seconds / timing.seconds
     speed = f"{ratio:,.{int(ratio < 30)}f}×" if against else ""
-    row(problem, program, seconds(timing.seconds), f"{timing.megabytes:.0f} MB", answer, holds, speed)
+    row(
+        problem,
+        program,
+        seconds(timing.seconds),
+        f"{timing.megabytes:.0f} MB",
+        answer,
+        holds,
+        speed,
+    )
 
 
 @cache
@@ -75,15 +83,31 @@ def classical(options):
     for name in ("pareto8", "mixed20"):
         peer, reference, small = port(name, "worst"), REFERENCES[name, "worst"], ("pareto3", 5000)
         line(f"range, {name}", "rearrangement-algorithm", peer, reference)
-        line("", "sharpbounds", timed(tasks.our_range, name, ROWS, warm_up=small, repeats=3), reference, peer)
+        line(
+            "",
+            "sharpbounds",
+            timed(tasks.our_range, name, ROWS, warm_up=small, repeats=3),
+            reference,
+            peer,
+        )
         peer = timed(tasks.aggregate_matrix, name, ROWS, warm_up=small, repeats=3)
         line(f"one matrix, {name}", "aggregate", peer)
-        line("", "sharpbounds", timed(tasks.our_matrix, name, ROWS, warm_up=small, repeats=3), None, peer)
+        line(
+            "",
+            "sharpbounds",
+            timed(tasks.our_matrix, name, ROWS, warm_up=small, repeats=3),
+            None,
+            peer,
+        )
 
 
 def no_theorem(options):
     heading("Where no theorem helps: the time to a width of 1e-4", *COLUMNS)
-    problems = [("pareto8", "worst", True), ("mixed20", "worst", True), ("lognormal20", "best", False)]
+    problems = [
+        ("pareto8", "worst", True),
+        ("mixed20", "worst", True),
+        ("lognormal20", "best", False),
+    ]
     for name, case, black_box in problems + [("dnb", "worst", False)] * bool(options.dnb):
         rows, dnb = 2000, options.dnb
         # The peer's width falls about as 1/rows. Only its last run counts.
@@ -95,7 +119,9 @@ def no_theorem(options):
             rows = min(int(rows * width / 0.95e-4), 400_000)
         title = f"{case} VaR, {name}" + " as functions" * black_box
         line(title, f"rearrangement-algorithm, {rows:,} rows", peer, REFERENCES[name, case])
-        line("", "sharpbounds", ours(name, case, 1e-4, black_box, dnb), REFERENCES[name, case], peer)
+        line(
+            "", "sharpbounds", ours(name, case, 1e-4, black_box, dnb), REFERENCES[name, case], peer
+        )
 
 
 def growth(options):
@@ -103,7 +129,9 @@ def growth(options):
     shapes = [(10**power, 10) for power in (4, 5, 6, 7)] + [(10**4, 100), (10**4, 1000)]
     for rows, risks in shapes:
         name, entries = f"mixed{risks}", rows * risks
-        found = timed(tasks.our_matrix, name, rows, warm_up=("pareto3", 5000), repeats=1 + 2 * (rows < 10**6))
+        found = timed(
+            tasks.our_matrix, name, rows, warm_up=("pareto3", 5000), repeats=1 + 2 * (rows < 10**6)
+        )
         each = f"{1e9 * found.seconds / entries:.0f} ns", f"{1e6 * found.megabytes / entries:.1f}"
         row(f"{rows:,}", f"{risks:,}", seconds(found.seconds), *each)
     heading("Many different risks", "Problem", "Time", "Peak memory of the process", "Width")
@@ -122,15 +150,26 @@ def files(options):
     import pyarrow
     from pyarrow import csv
 
-    heading("Both cases of VaR 99.5% and ES 99% from a CSV file", "Rows × risks", "Size", "Time", "Peak memory of the process")
+    heading(
+        "Both cases of VaR 99.5% and ES 99% from a CSV file",
+        "Rows × risks",
+        "Size",
+        "Time",
+        "Peak memory of the process",
+    )
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
         for rows in (100_000, 1_000_000):
             path, sigmas = Path(folder, "losses.csv"), np.linspace(0.5, 1.5, 50)
-            columns = {f"line {place}": rng.lognormal(5, sigma, rows).round(2) for place, sigma in enumerate(sigmas)}
+            columns = {
+                f"line {place}": rng.lognormal(5, sigma, rows).round(2)
+                for place, sigma in enumerate(sigmas)
+            }
             csv.write_csv(pyarrow.table(columns), path)
             del columns
-            found = timed(tasks.command, "bounds", str(path), warm_up=("bounds", str(EXAMPLES / "losses.csv")))
+            found = timed(
+                tasks.command, "bounds", str(path), warm_up=("bounds", str(EXAMPLES / "losses.csv"))
+            )
             size = f"{path.stat().st_size / 1e6:.0f} MB"
             row(f"{rows:,} × 50", size, seconds(found.seconds), f"{found.total_megabytes:.0f} MB")
 
@@ -163,11 +202,15 @@ SECTIONS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default all")
-    parser.add_argument("--dnb", help="a CSV of the top 1%% of DNB's market, credit and asset losses")
+    parser.add_argument(
+        "--dnb", help="a CSV of the top 1%% of DNB's market, credit and asset losses"
+    )
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section {unknown.pop()!r}")
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}")
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}"
+    )
     for name in options.sections or SECTIONS:
         SECTIONS[name](options)

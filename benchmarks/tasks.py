@@ -41,7 +41,9 @@ def port(name, case, rows, dnb=None):
             low, high = peer.bounds_expectation_supermod(functions, rows, supermod_func=np.prod)
         else:
             low, high = peer.bounds_VaR(portfolios.level(name), functions, rows, method=side)
-        return tuple(sorted(float(end[0] if isinstance(end, tuple) else end) for end in (low, high)))
+        return tuple(
+            sorted(float(end[0] if isinstance(end, tuple) else end) for end in (low, high))
+        )
 
     return call
 
@@ -77,7 +79,10 @@ def command(*arguments):
     from sharpbounds._cli import main
 
     def call():
-        with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()):
+        with (
+            contextlib.redirect_stdout(io.StringIO()) as out,
+            contextlib.redirect_stderr(io.StringIO()),
+        ):
             assert main([*arguments, "--json"]) == 0
         worst = json.loads(out.getvalue())["results"][0]["worst"]
         return worst["lower"], worst["upper"]

@@ -55,6 +55,8 @@ def process_seconds(*arguments, repeats=3, environment=None):
     times = []
     for _ in range(repeats):
         started = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
+        subprocess.run(
+            [sys.executable, *arguments], check=True, capture_output=True, env=environment
+        )
         times.append(time.perf_counter() - started)
     return min(times)

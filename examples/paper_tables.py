@@ -28,9 +28,19 @@ def tail_probabilities():
     paretos = [stats.lomax(2)] * 3
     different = [stats.lomax(shape) for shape in (1.5, 1.8, 2.0, 2.2, 2.5)]
     tables = {
-        "Table 1, the sum of three Pareto(2)": ("sum", paretos, (0.5, 1, 1.5, 2, 2.5), (10, 15, 20, 25, 30)),
+        "Table 1, the sum of three Pareto(2)": (
+            "sum",
+            paretos,
+            (0.5, 1, 1.5, 2, 2.5),
+            (10, 15, 20, 25, 30),
+        ),
         "Table 2, their maximum": ("max", paretos, range(1, 6), range(1, 6)),
-        "Table 3, a product of five": ("product", different, (0.001, 0.002, 0.003, 0.004, 0.005), range(100, 501, 100)),
+        "Table 3, a product of five": (
+            "product",
+            different,
+            (0.001, 0.002, 0.003, 0.004, 0.005),
+            range(100, 501, 100),
+        ),
     }
     figures = iter(
         (

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError
-from .._files.portfolio import Portfolio, counted
 from .._files.options import checked_format, checked_meaning
+from .._files.portfolio import Portfolio, counted
 from .._files.read import read as read_file
 from .._output.text import plain
 

@@ -1,6 +1,6 @@
 """Necessary and sufficient conditions for a constant sum (Puccetti and Wang, 2015, section 3.2)."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np

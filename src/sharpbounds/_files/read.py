@@ -89,13 +89,21 @@ def read_risks(
     [30.0, -4.5]
     """
     form = checked_format(sheet, decimal, delimiter, encoding, header)
-    return with_scipy_objects(read(source, form, checked_meaning(columns, layout, probability, profit, tail)))
+    return with_scipy_objects(
+        read(source, form, checked_meaning(columns, layout, probability, profit, tail))
+    )
 
 
 def with_scipy_objects(portfolio: Portfolio) -> Portfolio:
     """The portfolio with SciPy's own objects for all its distributions."""
-    frozen = {risk: risk.frozen() for risk in {r for r in portfolio.risks.values() if isinstance(r, Closed)}}
-    risks = {name: frozen[risk] if isinstance(risk, Closed) else risk for name, risk in portfolio.risks.items()}
+    frozen = {
+        risk: risk.frozen()
+        for risk in {r for r in portfolio.risks.values() if isinstance(r, Closed)}
+    }
+    risks = {
+        name: frozen[risk] if isinstance(risk, Closed) else risk
+        for name, risk in portfolio.risks.items()
+    }
     return replace(portfolio, risks=risks)
 
 

@@ -1,10 +1,13 @@
 """The law of log X, which turns a product into a sum."""
 
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 
 from .._arrays import Floats
 from .marginal import LEFT, RIGHT, Enclosure, Marginal, Mass
-from .tabulated import Half, Tabulated
+from .tabulated import LONG, Half, Tabulated
 from .view import Scaled, Shifted
 
 _TINIEST = 1e-300
@@ -19,6 +22,10 @@ def logarithm(law: Marginal) -> Marginal:
 
 class _Logarithm(Tabulated):
     def __init__(self, law: Marginal) -> None:
+        if isinstance(law, Tabulated):
+            # A series has no digits to spare next to zero.
+            law = copy(law)
+            law.lower = replace(law.lower, costly=False)
         self.law = law
 
         def floored(values: Floats) -> Floats:
@@ -32,13 +39,18 @@ class _Logarithm(Tabulated):
         masses = 2.0 ** -np.arange(48, 931, 21.0)
         usable = masses[law.at(masses, 1 - masses) > 1e-250] if law.continuous else masses
         resolution = max(usable.min(initial=masses[0]), law.bottom.resolution)
-        upper = Half(lambda mass: floored(law.at(1 - mass, mass)), law.top.resolution)
-        super().__init__(Half(lower, resolution), upper, (law.bottom.unknown, law.top.unknown))
+        upper = Half(
+            lambda mass: floored(law.at(1 - mass, mass)), law.top.resolution, costly=law.continuous
+        )
+        unknown = law.bottom.unknown, law.top.unknown
+        super().__init__(Half(lower, resolution, costly=law.continuous), upper, unknown)
         self.continuous, self.concave = law.continuous, law.concave
         if law.log_mode is not None:
             self.concave, self.convex = (0.0, law.log_mode), (law.log_mode, 1.0)
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
+        if self.continuous and np.size(below) > 2 * LONG:
+            return super().at(below, above, side)
         values = self.law.at(below, above, side)
         if self.continuous and side == LEFT:
             values = np.where(np.greater(below, 0), np.maximum(values, _TINIEST), values)

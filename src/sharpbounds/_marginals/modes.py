@@ -91,7 +91,17 @@ LOG_MODES: dict[str, Mode] = {
 # The centre of the standard law, where it is symmetric with one peak.
 _CENTRES: dict[str, Mode] = {
     **dict.fromkeys(
-        ("norm", "t", "cauchy", "logistic", "laplace", "hypsecant", "gennorm", "semicircular", "cosine"),
+        (
+            "norm",
+            "t",
+            "cauchy",
+            "logistic",
+            "laplace",
+            "hypsecant",
+            "gennorm",
+            "semicircular",
+            "cosine",
+        ),
         lambda *shapes: 0.0,
     ),
     "beta": lambda a, b: 0.5 if a == b >= 1 else None,

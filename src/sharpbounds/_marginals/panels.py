@@ -12,6 +12,7 @@ _NODES = -np.cos(np.linspace(0, np.pi, 17))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 _MOST_PANELS = 6000
 _STRIDE = 16.0
+_CACHED = 1 << 14  # values whose recurrence stays in the processor's cache
 
 
 class Beyond(NamedTuple):
@@ -33,7 +34,7 @@ class Panels:
         self.resolution = resolution
         self.beyond = _extrapolate(quantile, resolution, end)
         self.starts, self.halves, series, errors = _fit(quantile, resolution, noise)
-        self.series = series.T
+        self.series = np.ascontiguousarray(series.T)
         self.primitives = chebyshev.chebint(series, lbnd=-1, axis=1).T * self.halves
         parts = self.primitives.sum(axis=0)
         self.edge = float(quantile(np.array([resolution]))[0])
@@ -142,8 +143,16 @@ def _outwards(parts: Floats, anchor: int) -> Floats:
 
 
 def _clenshaw(series: Floats, panel: Ints, offset: Floats) -> Floats:
+    if offset.size > _CACHED:
+        parts = zip(
+            *(np.array_split(each.ravel(), 1 + offset.size // _CACHED) for each in (panel, offset)),
+            strict=True,
+        )
+        return np.concatenate([_clenshaw(series, *part) for part in parts]).reshape(offset.shape)
     later, latest = np.zeros(offset.shape), np.zeros(offset.shape)
     twice = 2 * offset
     for terms in series[:0:-1]:
-        later, latest = terms[panel] + twice * later - latest, later
+        np.subtract(terms.take(panel), latest, out=latest)
+        latest += twice * later
+        later, latest = latest, later
     return np.asarray(series[0][panel] + offset * later - latest)

@@ -1,7 +1,8 @@
 """SciPy's distributions, old and new, as marginals."""
 
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,15 @@ from scipy import special, stats
 
 from .._arrays import Floats, Function
 from .._errors import InputError
-from . import families
 from .closed_forms import Closed, has_closed_form
 from .discrete import Atoms
 from .lattice import listed
-from .marginal import DEEPEST, Marginal, Tail
+from .marginal import DEEPEST, Marginal
 from .modes import describe
 from .tabulated import COMPLEMENT_RESOLUTION, Half, Tabulated
 
+# Their quantiles come from a root-finder, and change gently enough for a series to keep its digits.
+_COSTLY = {"t", "nct", "invgamma", "invgauss", "gennorm", "loggamma", "skewnorm", "beta", "f"}
 _PROBES = 2.0 ** -np.concatenate([np.arange(6, 48, 6.0), np.arange(48, 931, 21.0)])
 
 
@@ -45,7 +47,11 @@ def from_frozen(frozen: Any) -> Marginal:
     law = _tabulated(frozen.ppf, frozen.isf, frozen.cdf, frozen.sf, frozen.support(), slow)
     if name is not None:
         law.continuous = True
-        describe(law, name, loc, scale, shapes, lambda point: float(frozen.dist.cdf(point, *shapes)))
+        if name in _COSTLY:
+            law.lower, law.upper = replace(law.lower, costly=True), replace(law.upper, costly=True)
+        describe(
+            law, name, loc, scale, shapes, lambda point: float(frozen.dist.cdf(point, *shapes))
+        )
     return law
 
 

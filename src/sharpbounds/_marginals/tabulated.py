@@ -11,6 +11,7 @@ from .panels import Panels
 
 # 1 − s is exact for a power of two down to here, with a few bits left for the masses between.
 COMPLEMENT_RESOLUTION = 2.0**-48
+LONG = 4000
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Half:
 
     quantile: Function
     resolution: float
-    slow: bool = False
+    slow: bool = False  # too slow to call on any grid
+    costly: bool = False  # smooth, and slower than its series on a long one
 
     @cached_property
     def end(self) -> float:
@@ -37,8 +39,11 @@ class Half:
             return Panels(self.quantile, self.resolution, self.end, noise)
 
     def at(self, mass: Floats, outwards: bool) -> Floats:
-        function = self.panels.interpolate if self.slow else self.quantile
-        values = function(np.maximum(mass, self.resolution))
+        resolved = np.maximum(mass, self.resolution)
+        if self.slow or (self.costly and mass.size > LONG):
+            values = np.minimum(self.panels.interpolate(resolved), self.end)
+        else:
+            values = self.quantile(resolved)
         unresolved = mass < self.resolution if outwards else mass == 0
         return np.where(unresolved, self.end, values) if unresolved.any() else values
 

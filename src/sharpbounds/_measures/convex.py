@@ -172,6 +172,15 @@ class Distortion(Measure):
 
     def _influence(self, values: Floats, masses: Floats) -> Function:
         ordered, above = descending(values, masses)
+        if ordered.size > 8192:
+            # It only steers, so a thinned law will do.
+            picks = np.unique(
+                np.append(
+                    np.geomspace(1, ordered.size, 2048), np.linspace(1, ordered.size, 2048)
+                ).astype(int)
+                - 1
+            )
+            ordered, above = ordered[picks], above[picks]
         finite = np.isfinite(ordered)
         with np.errstate(all="ignore"):
             slopes = np.nan_to_num(self._weights(above) / np.diff(above, prepend=0.0), posinf=0.0)

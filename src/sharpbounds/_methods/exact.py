@@ -58,6 +58,7 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
         return
     from .._programmes import least_expectation, least_shortfall
 
+    atoms = _lumped(atoms) if measure._linear_tails and link is identity else atoms
     budget, f, value = _budget(search, atoms), measure._integrand(), None
     if isinstance(measure, ES) and search.sense < 0:
         _follow(least_shortfall(*atoms, measure.level, link, budget=budget), atoms, search, None)
@@ -66,9 +67,10 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
     if isinstance(measure, Variance):
         f = measure._influence(np.array([mean]), np.ones(1))
     elif isinstance(measure, Entropic):
-        top = float(link(np.array(pool.counts @ pool.supports[1])))
-        centre = search.outer if np.isfinite(search.outer) else top
-        f, value = _tilted(measure.theta, max(centre, top - 500 / measure.theta), -search.sense)
+        top, centre = link(np.array([sum(values[-1] for values in atoms[0]), mean])).tolist()
+        # Beyond this the costs overflow.
+        if measure.theta * (top - centre) < 500:
+            f, value = _tilted(measure.theta, centre, -search.sense)
     if f is not None:
         sign, rises = -search.sense, measure._increasing and search.sense < 0
         steps = least_expectation(
@@ -80,11 +82,26 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
             _follow(steps, atoms, search, None, value)
 
 
+def _lumped(atoms: Atoms) -> Atoms:
+    """Folds the ends whose mass is under rounding, such as a Poisson law's, into the next atom."""
+    lumped: Atoms = [], []
+    for values, masses in zip(*atoms, strict=True):
+        sizes = (
+            masses * np.maximum(np.abs(values) / (np.abs(values) @ masses + 1e-300), 1)
+            if np.isfinite(values).all()
+            else masses
+        )
+        kept = (np.cumsum(sizes) > 1e-16) & (np.cumsum(sizes[::-1])[::-1] > 1e-16)
+        lumped[0].append(values[kept])
+        lumped[1].append(masses[kept] / masses[kept].sum())
+    return lumped
+
+
 def _tilted(theta: float, centre: float, sign: float) -> tuple[Function, Callable[[float], float]]:
     """The entropic measure is a rising function of one expectation."""
 
     def value(mean: float) -> float:
-        return centre + float(np.log(sign * mean)) / theta if sign * mean > 0 else -np.inf
+        return centre + float(np.log(sign * mean)) / theta if sign * mean > 0 else np.nan
 
     return lambda totals: np.exp(theta * (totals - centre)), value
 
@@ -94,7 +111,9 @@ def of_rows(pool: Pool, cost: Function, search: Search) -> None:
     if atoms := _top_atoms(pool, 1.0):
         from .._programmes import least_cost
 
-        steps = least_cost(*atoms, lambda rows: -search.sense * cost(rows), budget=_budget(search, atoms))
+        steps = least_cost(
+            *atoms, lambda rows: -search.sense * cost(rows), budget=_budget(search, atoms)
+        )
         _follow(steps, atoms, _minimising(search), "expectation")
 
 
@@ -108,7 +127,11 @@ def _is_modest(atoms: Atoms) -> bool:
 
 def _budget(search: Search, atoms: Atoms) -> int:
     """Where other methods have come close already, a large programme seldom repays a long run."""
-    close = np.isfinite(search.gap) and not _is_modest(atoms) and search.gap < 100 * search.allowed(search.outer)
+    close = (
+        np.isfinite(search.gap)
+        and not _is_modest(atoms)
+        and search.gap < 100 * search.allowed(search.outer)
+    )
     return search.settings.max_cells * (1 if close else 4) // 2
 
 

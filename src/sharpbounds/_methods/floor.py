@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._arrays import Bools, Floats
+from .._arrays import Floats
 from .._couplings.plan import Shuffle
 from .._marginals.marginal import RIGHT, Marginal
 from .._marginals.pool import Pool
@@ -15,7 +15,7 @@ from .balance import Balance
 from .convolution import convolution_floor
 from .makarov import makarov_floor
 from .monotone import falling_floor, rising_floor
-from .refinement import rearrange_until_done
+from .refinement import Verdict, rearrange_until_done
 from .search import Builder, Search
 from .windows import Floor, Windows
 
@@ -45,7 +45,7 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     if small and view.gap > 0:
         exact.floor(pool, mass, worst, search, (view.attained, view.outer))
     if not (search.done or (found.plan and view.attained_by)):
-        rearrange_until_done(inner, view, FloorGoal())
+        rearrange_until_done(inner, view, FloorGoal(view))
     if discrete and not (small or search.done):
         exact.floor(pool, mass, worst, search, (view.attained, view.outer))
 
@@ -79,6 +79,9 @@ def known_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
 class FloorGoal:
     """Each cell counts as its least value, so the smallest row sum is attained."""
 
+    def __init__(self, search: Search) -> None:
+        self.search = search
+
     def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
         lows = law.at(below, above + width, RIGHT)
         # Computed quantiles can fall in their last digit.
@@ -87,17 +90,9 @@ class FloorGoal:
     def estimate(self, sums: Floats, masses: Floats) -> float:
         return float(sums.min())
 
-    def judge(self, sums: Sequence[Floats], masses: Floats, plan: Builder) -> float:
-        return float(sums[0].min())
-
-    def weakest(
-        self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float
-    ) -> Bools | None:
-        finest, count = sums[0][-rows:], rows // 8
-        order = np.argpartition(finest, count)
-        spared = min(finest[order[count]], sums[0][:-rows].min(initial=np.inf))
-        if spared == -np.inf or spared - finest.min() < 0.4 * gap:
-            return None
-        chosen = np.zeros(rows, bool)
-        chosen[order[:count]] = True
-        return chosen
+    def judge(self, sums: Sequence[Floats], masses: Floats, finest: int, plan: Builder) -> Verdict:
+        floor, count = float(sums[0].min()), finest // 8
+        order = np.argpartition(sums[0][-finest:], count)
+        spared = min(sums[0][-finest:][order[count]], sums[0][:-finest].min(initial=np.inf))
+        helps = spared > -np.inf and spared - floor >= 0.4 * (self.search.outer - floor)
+        return Verdict(floor, order[:count] if helps else None)

@@ -32,7 +32,7 @@ def makarov_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
         work += before.size
         split = lows < upper - (allowed(upper) if np.isfinite(upper) else 0.0)
         split &= width > np.maximum(2e-14 * np.minimum(before, after), 1e-60)
-        split &= work + _PARTS * split.sum() < _MOST_CELLS
+        split &= work + _PARTS * split.sum() < (_MOST_CELLS if pool.discrete else _MOST_CELLS // 4)
         settled = min(settled, lows[~split].min(initial=np.inf))
         before, width, after = before[split], width[split], after[split]
     ends = np.array([best[0], best[2]])

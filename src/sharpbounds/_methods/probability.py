@@ -114,7 +114,7 @@ class _Inversion:
     def _room(self, odds: float) -> float:
         """How far the floor at these odds may be short of the outer end, and still do."""
         room = float(self.ceiling(np.array([odds]))[0]) - self.threshold
-        return room if 0 <= room < np.inf else 1e-2 * self.search.settings.rtol * self.pool.spread
+        return room if 0 < room < np.inf else 1e-2 * self.search.settings.rtol * self.pool.spread
 
     def _outer(self, odds: float) -> Floor:
         """Alternates between the best windows for a mass, and the least mass that they rule out."""
@@ -136,7 +136,7 @@ class _Inversion:
             # Windows that rest on the edges of atoms rule out little more than their own mass.
             share = np.clip(excess / (excess - over), 0.1, 0.7) if -np.inf < excess < 0 else 0.0
             stride = share * min(odds - low, 20)
-            slow = not self.pool.continuous and odds - self.most < 0.3 * stride
+            slow = not self.pool.continuous and stride > 0 and odds - self.most < 0.3 * stride
             odds = min(odds - stride if slow else np.inf, self._inside(0.3), 40.0)
             room = self._room(self._inside(1.0))
         return found
@@ -155,7 +155,7 @@ class _Inversion:
         if odds <= self.reached:
             return True
         reach = _Reach(self.threshold, self.threshold + self._room(odds), settings)
-        rearrange_until_done(self._window(odds), reach, FloorGoal())
+        rearrange_until_done(self._window(odds), reach, FloorGoal(reach))
         assert reach.plan is not None
         if not reach.done:
             odds = self._retreat(reach.plan(), odds, reach.attained)

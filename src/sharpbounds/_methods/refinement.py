@@ -1,12 +1,12 @@
 """Rearrangement on ever finer matrices, until the bracket is narrow or nothing more is gained."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import ceil, inf, isfinite, lcm, log
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Floats, Ints
 from .._marginals.marginal import Marginal
 from .._marginals.pool import Pool
 from .search import Builder, Search
@@ -22,6 +22,15 @@ _SMALL = 1 << 16  # entries, up to which block moves and restarts are cheap
 _FINEST_CUT = 1e12  # cells stay wider than the slack around an atom's edge
 
 
+class Verdict(NamedTuple):
+    """What an arrangement is worth."""
+
+    reached: float
+    weakest: Ints | None  # finest rows that are worth cutting finer
+    # A guess at a better value that it also reaches, and the costly way to be sure of one.
+    closer: tuple[float, Callable[[], float]] | None = None
+
+
 class Goal(Protocol):
     """What the rows are arranged for."""
 
@@ -31,45 +40,39 @@ class Goal(Protocol):
     def estimate(self, sums: Floats, masses: Floats) -> float:
         """A quick figure from the row sums, to tell when sweeps have stopped helping."""
 
-    def judge(self, sums: Sequence[Floats], masses: Floats, plan: Builder) -> float:
-        """A value that the plan is sure to reach."""
-
-    def weakest(
-        self, sums: Sequence[Floats], masses: Floats, rows: int, gap: float
-    ) -> Bools | None:
-        """Which of the last `rows` rows to cut finer, if that may close much of the gap."""
+    def judge(self, sums: Sequence[Floats], masses: Floats, finest: int, plan: Builder) -> Verdict:
+        """From the sums of each table. The `finest` rows come last."""
 
 
 def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
     """Grows the matrix by the factor that the gap suggests, each time from the last solution."""
-    settings = search.settings
-    most = max(settings.max_cells // pool.size, 2)
-    run = _Run(pool, search, goal)
-    rows, start, idle = aligned_rows(pool, min(_FIRST_ROWS, most), most), None, 0
-    last = 1
+    budget, run = search.settings.max_cells, _Run(pool, search, goal)
+    most = max(budget // pool.size, 2)
+    last, rows, start, idle = 1, aligned_rows(pool, min(_FIRST_ROWS, most), most), None, 0
     while True:
-        search.report(log(rows) / log(most + 1), f"rearranging {rows:,} rows")
-        before, start = search.gap, run.solve(rows, start)
-        stalled = search.gap > 0.9 * before or not isfinite(search.gap)
-        if stalled and not idle and rows * pool.size <= _SMALL:
+        before, start = run.gap, run.solve(rows, start)
+        if not run.gap < 0.9 * before and not idle and rows * pool.size <= _SMALL:
             start = run.escape(rows, start)
-            stalled = search.gap > 0.9 * before or not isfinite(search.gap)
-        idle = idle + 1 if stalled else 0
+        idle = 0 if run.gap < 0.9 * before else idle + 1
+        allowed = search.allowed(search.outer) or 1e-300
         # Once finer rows gain little, the gap is a local optimum's or the outer end's.
         hopeless = idle > 1 and rows * pool.size > _SMALL
-        if run.entries > settings.max_cells / 4 and 0 < search.gap < before < inf:
-            forecast = search.gap * (search.gap / before) ** (log(most / rows) / log(rows / last))
-            hopeless |= forecast > 4 * search.allowed(search.outer)
+        if run.entries > budget / 4 and 0 < run.gap < before < inf:
+            forecast = run.gap * (run.gap / before) ** (log(most / rows) / log(rows / last))
+            hopeless |= forecast > 4 * allowed
         if search.done or 1.3 * rows > most or hopeless or run.spent:
-            return
-        wanted = 1.15 * search.gap / (search.allowed(search.outer) or 1e-300)
-        factor = _GROWTH if wanted > 3 * _GROWTH else max(2, ceil(wanted))
-        factor = ceil(factor**0.5) if factor > _GROWTH else factor
-        factor = _GROWTH if stalled else factor
-        if rows * factor < most < 2 * rows * factor:
+            return run.confirm()
+        factor = _factor(inf if idle else 1.15 * run.gap / allowed)
+        if most < 2 * rows * factor:
             factor = most // rows
-        whole = rows * (most // rows) if 2 * rows <= most else most
-        last, rows = rows, aligned_rows(pool, min(rows * factor, whole), most)
+        last, rows = rows, aligned_rows(pool, rows * factor if factor > 1 else most, most)
+
+
+def _factor(wanted: float) -> int:
+    """A large step is taken in two of like size, since a coarse start serves only so far."""
+    if not wanted < 3 * _GROWTH:
+        return _GROWTH
+    return max(2, ceil(wanted if wanted <= _GROWTH else wanted**0.5))
 
 
 def aligned_rows(pool: Pool, rows: int, most: int) -> int:
@@ -87,11 +90,26 @@ class _Run:
         self.pool, self.search, self.goal = pool, search, goal
         self.rng = np.random.default_rng(search.settings.seed)
         self.entries, self.blocks_help = 0, pool.has_atoms
+        self._guess: tuple[float, Callable[[], float], str, Builder] | None = None
 
     @property
     def spent(self) -> bool:
         """All the matrices together may have a few times the entries of the largest allowed."""
         return self.entries > max(2.5 * self.search.settings.max_cells, 4 * _SMALL)
+
+    @property
+    def gap(self) -> float:
+        return min(self.search.gap, self._left(self._guess[0]) if self._guess else inf)
+
+    def _left(self, value: float) -> float:
+        return self.search.sense * (self.search.outer - value)
+
+    def confirm(self) -> None:
+        """Pays for the best guess so far."""
+        if self._guess and self.search.sense * (self._guess[0] - self.search.attained) > 0:
+            _, closer, how, plan = self._guess
+            self.search.attain(closer(), how, plan)
+        self._guess = None
 
     def solve(self, rows: int, start: Ints | None, blocks: bool = False) -> Ints:
         """Arranges this many rows, zooms in while that helps, and returns the unzoomed rows."""
@@ -107,55 +125,63 @@ class _Run:
         coarse, how, gap = tiling.arrangement.rows, f"rearrangement of {rows:,} rows", inf
         while True:
             sums, masses, plan = tiling.sums(), tiling.masses, tiling.plan()
-            value = self.goal.judge(sums, masses, plan)
-            search.attain(value, how + ", some cut finer" * (tiling.cut > rows), plan)
-            before, gap = gap, search.sense * (search.outer - value)
+            verdict = self.goal.judge(sums, masses, tiling.cells.shape[1], plan)
+            before, gap = (
+                gap,
+                self._note(verdict, how + ", some cut finer" * (tiling.cut > rows), plan),
+            )
             room = (
                 masses.size + rows
             ) * self.pool.size <= 2 * settings.max_cells and not self.spent
             if search.done or gap > 0.9 * before or tiling.cut * ZOOM > _FINEST_CUT or not room:
                 return coarse
-            chosen = self.goal.weakest(sums, masses, tiling.cells.shape[1], gap)
-            if chosen is None or not chosen.any():
+            if verdict.weakest is None or not verdict.weakest.size:
                 return coarse
-            tiling.zoom(chosen, sums)
+            tiling.zoom(verdict.weakest, sums)
             self._descend(tiling)
+
+    def _note(self, verdict: Verdict, how: str, plan: Builder) -> float:
+        """Reports a verdict, and returns the gap that it seems to leave."""
+        self.search.attain(verdict.reached, how, plan)
+        if verdict.closer is None:
+            return self._left(verdict.reached)
+        gap = self._left(verdict.closer[0])
+        if self._guess is None or not gap >= self._left(self._guess[0]):
+            self._guess = *verdict.closer, how, plan
+            if gap <= self.search.allowed(self.search.outer):
+                self.confirm()
+        return gap
 
     def escape(self, rows: int, start: Ints) -> Ints:
         """Tries block moves, then fresh starts; returns the best start found."""
         for turn in range(_RESTARTS + 1):
             if self.search.done:
                 break
-            before, found = self.search.attained, self.solve(rows, None if turn else start, True)
-            start = found if self.search.attained != before else start
+            before, found = self.gap, self.solve(rows, None if turn else start, True)
+            start = found if self.gap < before else start
         return start
 
     def _move_blocks(self, tiling: "Tiling") -> None:
-        search, arrangement = self.search, tiling.arrangement
-
-        def left() -> float:
-            value = self.goal.estimate(arrangement.row_sums(), tiling.masses)
-            return search.sense * (search.outer - value)
-
-        before, gap = inf, left()
-        for turn in range(6):
-            if not 0.5 * search.allowed(search.outer) < gap < 0.9 * before:
+        search, arrangement, gap = self.search, tiling.arrangement, inf
+        for turn in range(7):
+            before, gap = gap, self._left(self.goal.estimate(arrangement.row_sums(), tiling.masses))
+            if turn == 6 or not 0.5 * search.allowed(search.outer) < gap < 0.9 * before:
                 # One idle sweep of a large matrix costs enough to give up on them.
-                self.blocks_help &= not (turn == 1 and gap > 0.9 * before and tiling.cells.size > _SMALL)
+                if turn == 1 and gap > 0.9 * before and tiling.cells.size > _SMALL:
+                    self.blocks_help = False
                 return
             arrangement.block_sweep(self.rng)
             self.entries += 2 * tiling.cells.size
-            before, gap = gap, left()
 
     def _descend(self, tiling: "Tiling") -> None:
         search, masses, history = self.search, tiling.masses, []
         self.entries += tiling.cells.size
+        fraction = (self.entries / search.settings.max_cells) ** 0.4 / 1.5
         for _, sweep in zip(range(_SWEEPS), tiling.arrangement.sweeps(), strict=False):
+            search.report(fraction, f"rearranging {masses.size:,} rows")
             value = self.goal.estimate(tiling.with_settled(sweep.row_sums), masses)
             history.append(search.sense * value)
-            fraction = log(masses.size) / log(search.settings.max_cells / self.pool.size + 2)
-            search.report(fraction, f"rearranging {masses.size:,} rows")
-            left = search.sense * search.outer - history[-1]
+            left = self._left(value)
             enough = 0.04 * max(search.allowed(value), left if isfinite(left) else 0.0)
             if len(history) > 2 and not history[-1] - history[-3] > enough:
                 return

@@ -39,7 +39,9 @@ class Search:
     Where gains cancel losses, a value under `least` is asked for no more width than that one.
     """
 
-    def __init__(self, sense: float, settings: Settings, scale: float = 0.0, least: float = 0.0) -> None:
+    def __init__(
+        self, sense: float, settings: Settings, scale: float = 0.0, least: float = 0.0
+    ) -> None:
         self.sense, self.settings, self.scale, self.least = sense, settings, scale, least
         self.attained, self.outer = -sense * inf, sense * inf
         self.attained_by = self.outer_by = ""

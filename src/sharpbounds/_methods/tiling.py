@@ -79,9 +79,10 @@ class Tiling:
             found.append(total)
         return [self.with_settled(sums, table) for table, sums in enumerate(found)]
 
-    def zoom(self, chosen: Bools, sums: Sequence[Floats]) -> None:
-        """Cuts the chosen finest rows into `ZOOM` each, and settles the others."""
-        rows = self.arrangement.rows
+    def zoom(self, weakest: Ints, sums: Sequence[Floats]) -> None:
+        """Cuts these of the finest rows into `ZOOM` each, and settles the others."""
+        rows, chosen = self.arrangement.rows, np.zeros(self.cells.shape[1], bool)
+        chosen[weakest] = True
         kept = np.append(np.ones(self.settled_masses.size, bool), ~chosen)
         self.settled_sums, self.settled_masses = [line[kept] for line in sums], self.masses[kept]
         self._layers.append((rows, chosen))

@@ -35,7 +35,11 @@ class Result:
         )
         lines = [
             ("best", *_bound(item.best)),
-            ("independent", _estimate(independent), simulated if independent and independent.value < inf else ""),
+            (
+                "independent",
+                _estimate(independent),
+                simulated if independent and independent.value < inf else "",
+            ),
             ("comonotonic", _estimate(self.comonotonic), ""),
             ("worst", *_bound(item.worst)),
         ]

@@ -28,6 +28,9 @@ def solve(problem: Problem, case: Case, settings: Settings, by: Route = route) -
     lower, upper = sorted((search.attained + 0.0, search.outer + 0.0))
     if isfinite(upper - lower) and not problem.pool.discrete:
         value = lower + (upper - lower) / 2
+    elif search.attained_by == search.outer_by and isfinite(lower) != isfinite(upper):
+        # One coupling's value, whose tail had not begun to fall away at the last mass evaluated.
+        value = upper if isfinite(lower) else lower
     elif isfinite(search.attained) or isfinite(search.outer):
         value = search.attained if isfinite(search.attained) else search.outer
     elif lower == upper:
