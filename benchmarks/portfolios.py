@@ -20,6 +20,8 @@ def marginals(name, dnb=None):
         return [stats.lomax(2) for _ in range(count)]
     if kind == "mixed":
         return [stats.lomax(round(shape, 6)) for shape in np.linspace(1.5, 4.5, count)]
+    if kind == "scaled":
+        return [stats.lomax(shape, scale=1.5 * shape) for shape in np.linspace(1.5, 4.5, count)]
     if kind == "lognormal":
         return [stats.lognorm(0.5 + step, scale=np.exp(step)) for step in np.linspace(0, 1, count)]
     if kind == "uniform":

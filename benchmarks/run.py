@@ -139,7 +139,7 @@ def growth(options):
         ("worst VaR of 1,000 Pareto risks", "mixed1000", "worst"),
         ("worst VaR of 1,000 lognormal risks", "lognormal1000", "worst"),
         ("best mean product of 500 uniform risks", "uniform500", "product"),
-        ("best mean product of 500 Pareto risks", "mixed500", "product"),
+        ("best mean product of 500 Pareto risks", "scaled500", "product"),
     ):
         found = timed(tasks.ours, name, case, 1e-4, warm_up=("lognormal3", "best", 1e-2))
         width = f"{(found.high - found.low) / found.high:.0e}" if found.high else "0"

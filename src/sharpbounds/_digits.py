@@ -12,6 +12,11 @@ def supported(value: float, lower: float, upper: float, table: bool = False) -> 
     place = _place(value, lower, upper, _TABLE_DIGITS if table else _MOST_DIGITS)
     if lower * upper > 0 and isfinite(value):
         place = min(place, floor(log10(abs(value))))
+    # Rounded to there, it could seem to lie outside a bracket that is printed in finer digits.
+    if isfinite(value) and place > _place(
+        value, value, value, _TABLE_DIGITS if table else _MOST_DIGITS
+    ):
+        place -= not lower <= round(value, -place) <= upper
     return _rounded(value, place, ROUND_HALF_EVEN, table, lower == upper)
 
 

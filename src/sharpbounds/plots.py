@@ -12,7 +12,7 @@ from ._files.names import locate
 from ._measures.measure import level
 from ._measures.quantiles import ES, VaR
 from ._output import charts, tails
-from ._output.comparisons import Comparisons
+from ._output.comparisons import Comparisons, observed_totals
 from ._solver.problem import Problem, checked_settings
 
 __all__ = ["across_levels", "dependence", "shares"]
@@ -53,7 +53,9 @@ def across_levels(
     if rows is not None and (rows.shape[1:] != (problem.pool.size,) or not np.isfinite(rows).all()):
         raise InputError(f"observations must be finite rows of {problem.pool.size} risks")
     settings = checked_settings(1e-3, None, seed, None, 2**24)
-    comparisons = Comparisons(problem, seed, rows)
+    comparisons = Comparisons(
+        problem, seed, observed_totals(rows, problem.weights, problem.aggregate)
+    )
     levels = charts.levels_around([0.99], comparisons) if levels is None else sorted(levels)
     measures = [measure(level(each, "a level")) for each in levels]
     charts.draw_levels(ax := _axis(ax), measures, comparisons, settings)

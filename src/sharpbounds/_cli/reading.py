@@ -8,6 +8,7 @@ from .._errors import InputError
 from .._files.options import checked_format, checked_meaning
 from .._files.portfolio import Portfolio, counted
 from .._files.read import read as read_file
+from .._marginals.discrete import Sample
 from .._output.text import plain
 
 _FORMAT = ("sheet", "decimal", "delimiter", "encoding", "header")
@@ -28,6 +29,16 @@ def read(flags: dict[str, Any]) -> Portfolio:
     except ValueError:
         raise InputError("--weights takes numbers with commas between, such as 1,0.5,-1") from None
     return replace(portfolio, weights=weights)
+
+
+def sorted_in_place(portfolio: Portfolio) -> Portfolio:
+    """Gives up the rows of a table of observations, which spares a copy of it."""
+    table = portfolio.observations
+    if table is None or not table.flags.writeable:
+        return portfolio
+    table.sort(axis=0)
+    risks = dict(zip(portfolio.risks, map(Sample, table.T), strict=True))
+    return replace(portfolio, risks=risks, observations=None)
 
 
 def describe(portfolio: Portfolio) -> None:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from .._aggregates import as_aggregate, as_weights
 from .._batches.batch import solve_all
 from .._batches.bootstrap import Bootstrap, resample
 from .._errors import InputError
@@ -17,11 +18,11 @@ from .._measures.measure import Measure, percent
 from .._measures.quantiles import ES, RVaR, TailProbability, VaR
 from .._methods.search import Settings
 from .._output.analysis import Analysis, Result
-from .._output.comparisons import Comparisons
+from .._output.comparisons import Comparisons, observed_totals
 from .._output.progress import progress_bar
 from .._output.scenarios import check_scenarios, write_scenarios
 from .._solver.problem import Problem, checked_settings
-from .reading import describe, read, say
+from .reading import describe, read, say, sorted_in_place
 
 _OUTPUTS = ("report", "scenarios", "save_coupling")
 
@@ -32,9 +33,14 @@ def run(flags: dict[str, Any], arguments: Sequence[str]) -> None:
         *(flags[name] for name in ("rtol", "atol", "seed", "threads", "max_cells"))
     )
     portfolio = read(flags)
-    problem = Problem.of(portfolio, measures[0], flags["aggregate"])
     _check_outputs(flags, portfolio)
-    analysis = _analyse(portfolio, problem, measures, settings, flags)
+    weights = as_weights(portfolio.weights, list(portfolio.risks))
+    totals = observed_totals(portfolio.observations, weights, as_aggregate(flags["aggregate"]))
+    portfolio = portfolio if flags["bootstrap"] is not None else sorted_in_place(portfolio)
+    others = Comparisons(
+        Problem.of(portfolio, measures[0], flags["aggregate"]), settings.seed, totals
+    )
+    analysis = _analyse(portfolio, others, measures, settings, flags)
     analysis = replace(analysis, command=shlex.join(["sharpbounds", *arguments]))
     describe(portfolio)
     if flags["json"]:
@@ -96,12 +102,12 @@ def _check_outputs(flags: dict[str, Any], portfolio: Portfolio) -> None:
 
 def _analyse(
     portfolio: Portfolio,
-    problem: Problem,
+    others: Comparisons,
     measures: list[Measure],
     settings: Settings,
     flags: dict[str, Any],
 ) -> Analysis:
-    confidence = parse_level(flags["confidence"])
+    problem, confidence = others.problem, parse_level(flags["confidence"])
     sampled: list[Bootstrap | None] = [None] * len(measures)
     with _cluster(flags["scheduler"]) as executor:
         if flags["bootstrap"] is not None:
@@ -118,7 +124,6 @@ def _analyse(
             )
     if not any(item.best or item.worst for item in items):
         raise InputError(items[0]._reason("worst"))
-    others = Comparisons(problem, settings.seed, portfolio.observations)
     results = tuple(
         Result.of(item, others, each) for item, each in zip(items, sampled, strict=True)
     )

@@ -58,6 +58,6 @@ def spearman_range(dimension: int) -> tuple[float, float]:
     logarithm = Pareto(0.0, 1.0, -1.0).logarithm()
     found = logarithm and least_total(Pool.of([logarithm] * count))
     assert found
-    least = np.mean(measure_of_law(found[0], Mean(), exponential, lambda value: 1e-8 * value))
+    least = np.mean(measure_of_law(found[0], Mean(), exponential, lambda value: 1e-7 * value))
     factor = (count + 1) / (1 - (count + 1) * 0.5**count)
     return max(float(factor * (least - 0.5**count)), -1.0), 1.0

@@ -45,12 +45,15 @@ class Window(Marginal):
             first, last = self.edges(below, 1 - below - above, above)
             inside = (whole[0] >= min(first, last)) & (whole[0] <= max(first, last))
             return whole[0][inside], whole[1][inside]
-        assert not (self.below and self.above), "only windows at an end"
         found = self.law.atoms(self.below, self.above)
         if found is None:
             return None
         # An atom on the window's edge keeps only its part inside.
         values, masses = found[0], found[1].copy()
+        if self.below and self.above and masses.size > 1:
+            under = self.law.atoms(0.0, self.mass + self.above)
+            assert under is not None
+            masses[0] -= self.below - under[1][under[0] < values[0]].sum()
         if self.above or self.below:
             edge = -1 if self.above else 0
             masses[edge] = self.mass - np.delete(masses, edge).sum()

@@ -25,6 +25,7 @@ from .refinement import rearrange_until_done
 from .search import Search
 
 COMONOTONIC = "comonotonic risks, which no coupling exceeds"
+_MANY_LAWS = 60
 _COUNTER = "two countermonotonic risks, which no coupling undercuts"
 
 
@@ -58,14 +59,28 @@ def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search)
     small = exact.is_small(pool)
     if small:
         exact.of_sum(pool, measure, link, search)
+    # Quadrature cannot see that a heavy tail has no exponential moment.
+    visible = not (isinstance(measure, Entropic) and pool.top.heavy())
+    aimed_at = -np.inf
+    if not (search.done or sharp) and visible and len(pool.laws) > _MANY_LAWS:
+        aimed_at = _against_the_mean(pool, measure, link, search)
     if not (search.done or sharp):
         search.report(0.0, "optimising the convolution bound")
         search.bound(convex_order_floor(pool, measure, link, search.allowed), CONVEX_ORDER)
-    # Quadrature cannot see that a heavy tail has no exponential moment.
-    if not (search.done or (isinstance(measure, Entropic) and pool.top.heavy())):
+    if visible and not (search.done or search.outer - aimed_at < search.allowed(aimed_at)):
         rearrange_until_done(pool, search, EvenGoal(pool, measure, link, search))
     if pool.discrete and not (small or search.done):
         exact.of_sum(pool, measure, link, search)
+
+
+def _against_the_mean(pool: Pool, measure: Measure, link: Function, search: Search) -> float:
+    """Many risks can often offset each other all but fully, and then a better bound is wasted."""
+    mean = pool.total(pool.stack.mean(0.0, 1.0, 0.0).low)
+    if not (measure._increasing and np.isfinite(mean).all()) or pool.top.heavy():
+        return -np.inf
+    search.bound(measure._on(link(mean), np.ones(1)), "Jensen's inequality")
+    rearrange_until_done(pool, search, EvenGoal(pool, measure, link, search))
+    return search.outer
 
 
 def range_value_at_risk(pool: Pool, measure: RVaR, search: Search) -> None:

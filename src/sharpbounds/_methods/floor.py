@@ -79,6 +79,8 @@ def known_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
 class FloorGoal:
     """Each cell counts as its least value, so the smallest row sum is attained."""
 
+    tops_apart = False
+
     def __init__(self, search: Search) -> None:
         self.search = search
 

@@ -34,6 +34,8 @@ class Verdict(NamedTuple):
 class Goal(Protocol):
     """What the rows are arranged for."""
 
+    tops_apart: bool
+
     def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
         """Ascending entries for these cells, and the margins that `judge` needs."""
 
@@ -48,7 +50,12 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
     """Grows the matrix by the factor that the gap suggests, each time from the last solution."""
     budget, run = search.settings.max_cells, _Run(pool, search, goal)
     most = max(budget // pool.size, 2)
-    last, rows, start, idle = 1, aligned_rows(pool, min(_FIRST_ROWS, most), most), None, 0
+    last, rows, start, idle = (
+        1,
+        aligned_rows(pool, min(max(_FIRST_ROWS, 4 * pool.size), most), most),
+        None,
+        0,
+    )
     while True:
         before, start = run.gap, run.solve(rows, start)
         if not run.gap < 0.9 * before and not idle and rows * pool.size <= _SMALL:
@@ -106,7 +113,7 @@ class _Run:
 
     def confirm(self) -> None:
         """Pays for the best guess so far."""
-        if self._guess and self.search.sense * (self._guess[0] - self.search.attained) > 0:
+        if self._guess and not self._left(self._guess[0]) > self.search.gap:
             _, closer, how, plan = self._guess
             self.search.attain(closer(), how, plan)
         self._guess = None
@@ -124,6 +131,8 @@ class _Run:
             self._move_blocks(tiling)
         coarse, how, gap = tiling.arrangement.rows, f"rearrangement of {rows:,} rows", inf
         while True:
+            if self.goal.tops_apart:
+                tiling.part_the_tops()
             sums, masses, plan = tiling.sums(), tiling.masses, tiling.plan()
             verdict = self.goal.judge(sums, masses, tiling.cells.shape[1], plan)
             before, gap = (
@@ -133,7 +142,8 @@ class _Run:
             room = (
                 masses.size + rows
             ) * self.pool.size <= 2 * settings.max_cells and not self.spent
-            if search.done or gap > 0.9 * before or tiling.cut * ZOOM > _FINEST_CUT or not room:
+            stalled = tiling.cut > rows and not gap < 0.9 * before
+            if search.done or stalled or tiling.cut * ZOOM > _FINEST_CUT or not room:
                 return coarse
             if verdict.weakest is None or not verdict.weakest.size:
                 return coarse
@@ -146,9 +156,9 @@ class _Run:
         if verdict.closer is None:
             return self._left(verdict.reached)
         gap = self._left(verdict.closer[0])
-        if self._guess is None or not gap >= self._left(self._guess[0]):
+        if self._guess is None or not gap > self._left(self._guess[0]):
             self._guess = *verdict.closer, how, plan
-            if gap <= self.search.allowed(self.search.outer):
+            if gap <= 1.2 * self.search.allowed(self.search.outer):
                 self.confirm()
         return gap
 

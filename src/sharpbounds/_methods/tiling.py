@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._marginals.pool import Pool
 from .search import Builder
 
 # For ascending cells of a law: the entries to arrange, then any margins, which are not negative.
+# The last margin is each cell's rise, which counts up or down as the cell is run.
 Tables = Callable[[Marginal, Floats, float, Floats], Sequence[Floats]]
 ZOOM = 8
 _WORTH_THREADS = 1 << 14
@@ -31,7 +33,9 @@ class Tiling:
         self.cells: Ints = np.broadcast_to(np.arange(rows), (pool.size, rows))
         self.settled_sums: list[Floats] = []
         self.settled_masses = np.empty(0)
+        self.flipped: Bools | None = None
         self._layers: list[tuple[Ints, Bools]] = []
+        self._settled_flips: list[Bools] = []
         order = np.argsort(pool.members, kind="stable")
         values = self._tabulate(np.split(order, np.cumsum(pool.counts[:-1]).astype(int)))
         if isinstance(start, np.random.Generator):
@@ -69,15 +73,44 @@ class Tiling:
         """The sums of all rows, given those of the finest."""
         return np.append(self.settled_sums[table], sums) if self.settled_sums else sums
 
+    def part_the_tops(self) -> None:
+        """Gives each unbounded top cell a row to itself: two together may have no finite measure."""
+        rows, taken = self.arrangement.rows, set[int]()
+        unbounded = np.isinf(self.pool.supports[1])[self.pool.members]
+        for risk in np.flatnonzero(unbounded & (self.cells[:, -1] == self.cut - 1)):
+            line = rows[risk]
+            free = next((back for back in range(1, line.size + 1) if line[-back] not in taken), 1)
+            line[[-free, -1]] = line[[-1, -free]]
+            taken.add(int(line[-1]))
+
     def sums(self) -> list[Floats]:
         """Fresh sums of every table, the finest rows last."""
         found = [self.arrangement.row_sums()]
-        for table in self.margins:
+        for table in self.margins[:-1]:
             total = np.zeros(self.cells.shape[1])
             for line, rows in zip(table, self.arrangement.rows, strict=True):
                 total[rows] += line
             found.append(total)
+        if len(self.margins):
+            found.append(self._offset_rises())
         return [self.with_settled(sums, table) for table, sums in enumerate(found)]
+
+    def _offset_rises(self) -> Floats:
+        """Flips cells against the rise of their row so far, the steepest first; gives what is left."""
+        table, rows = self.margins[-1], self.arrangement.rows
+        left, steepest = np.zeros(rows.shape[1]), np.zeros(rows.shape[1], np.int32)
+        self.flipped, rises = np.zeros(rows.shape, bool), np.empty(rows.shape[1], np.float32)
+        sloping = np.flatnonzero(table.any(axis=1))
+        for risk in sloping:
+            rises[rows[risk]] = table[risk]
+            np.putmask(steepest, rises > left, risk)
+            np.maximum(left, rises, out=left)
+        for risk in sloping:
+            rises[rows[risk]] = table[risk]
+            rises[steepest == risk] = 0
+            self.flipped[risk] = (left > 0) & (rises > 0)
+            left += np.where(self.flipped[risk], -rises, rises)
+        return np.abs(left)
 
     def zoom(self, weakest: Ints, sums: Sequence[Floats]) -> None:
         """Cuts these of the finest rows into `ZOOM` each, and settles the others."""
@@ -86,6 +119,8 @@ class Tiling:
         kept = np.append(np.ones(self.settled_masses.size, bool), ~chosen)
         self.settled_sums, self.settled_masses = [line[kept] for line in sums], self.masses[kept]
         self._layers.append((rows, chosen))
+        if self.flipped is not None:
+            self._settled_flips.append(self.flipped[:, ~chosen])
         inside = chosen[rows]
         cells = self.cells[inside].reshape(len(rows), -1, 1)
         self.cells = (ZOOM * cells + np.arange(ZOOM)).reshape(len(rows), -1)
@@ -96,11 +131,16 @@ class Tiling:
         self.arrangement = Arrangement(self._tabulate(list(np.arange(len(rows))[:, None])), start)
 
     def plan(self) -> Builder:
-        """The present arrangement, to be turned into a shuffle if it is wanted."""
-        return partial(_shuffle, list(self._layers), self.arrangement.rows.copy(), self.masses)
+        """The arrangement as last summed, to be turned into a shuffle if it is wanted."""
+        flips = [] if self.flipped is None else [*self._settled_flips, self.flipped]
+        return partial(
+            _shuffle, list(self._layers), self.arrangement.rows.copy(), self.masses, flips
+        )
 
 
-def _shuffle(layers: list[tuple[Ints, Bools]], finest: Ints, masses: Floats) -> Shuffle:
+def _shuffle(
+    layers: list[tuple[Ints, Bools]], finest: Ints, masses: Floats, flips: list[Bools]
+) -> Shuffle:
     orders = np.empty((len(finest), masses.size), np.int32)
     for risk, order in enumerate(orders):
         # Rows are numbered layer by layer. Slots marked −1 wait for the next layer's cells.
@@ -111,4 +151,4 @@ def _shuffle(layers: list[tuple[Ints, Bools]], finest: Ints, masses: Floats) -> 
             slots, first = np.repeat(slots, np.where(slots < 0, ZOOM, 1)), first + (~chosen).sum()
         slots[slots < 0] = first + finest[risk]
         order[:] = slots
-    return Shuffle.of_orders(orders, masses)
+    return replace(Shuffle.of_orders(orders, masses), flipped=np.hstack(flips) if flips else None)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from .._aggregates import combine
 from .._arrays import Floats
 from .._bound import Bounds
 from .._couplings.plan import Shuffle, open_uniforms
-from .._marginals.discrete import Sample
 from .._marginals.pool import Comonotonic, Pool, UnknownBody
 from .._measures.measure import Measure
 from .._measures.quantiles import VaR
@@ -29,8 +28,8 @@ class Estimate(NamedTuple):
 class Comparisons:
     """Each value is None where it would need a part of a law that was not given."""
 
-    def __init__(self, problem: Problem, seed: int, observations: Floats | None = None) -> None:
-        self.problem, self.seed, self.observations = problem, seed, observations
+    def __init__(self, problem: Problem, seed: int, totals: Floats | None = None) -> None:
+        self.problem, self.seed, self.totals = problem, seed, totals
         self.scenarios = _PARTS * int(np.clip(_DRAWS // problem.pool.size // _PARTS, 500, 50_000))
 
     def comonotonic(self, measure: Measure) -> Estimate | None:
@@ -81,19 +80,16 @@ class Comparisons:
             error = float(np.std(parts, ddof=1) / np.sqrt(_PARTS))
         return Estimate(_on(measure, self._simulated), error) if np.isfinite(error) else None
 
-    @cached_property
-    def _observed(self) -> Sample:
-        assert self.observations is not None
-        problem = self.problem
-        if problem.aggregate == "sum":
-            return Sample(np.sort(self.observations @ problem.weights))
-        return Sample(np.sort(combine(self.observations * problem.weights, problem.aggregate)))
-
     def observed(self, measure: Measure) -> Estimate | None:
         """On the rows' own totals, where the rows are joint observations."""
-        return (
-            None if self.observations is None else Estimate(_on(measure, self._observed.values), 0)
-        )
+        return None if self.totals is None else Estimate(_on(measure, self.totals), 0)
+
+
+def observed_totals(rows: Floats | None, weights: Any, aggregate: Any) -> Floats | None:
+    if rows is None:
+        return None
+    blocks = np.array_split(rows, 1 + rows.size // _DRAWS)
+    return np.concatenate([combine(block * weights, aggregate) for block in blocks])
 
 
 def _on(measure: Measure, totals: Floats) -> float:

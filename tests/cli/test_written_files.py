@@ -1,0 +1,88 @@
+import base64
+import csv
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sharpbounds as sb
+
+NAMES = ["=1+1", "<script>x</script>", r"$\bad{$ [bold]火"]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(Path(path).read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+    def pictures(self):
+        prefix = "data:image/svg+xml;base64,"
+        assert all(link.startswith(prefix) for link in self.links)
+        drawings = (base64.b64decode(link.removeprefix(prefix)) for link in self.links)
+        return [" ".join(ElementTree.fromstring(drawing).itertext()) for drawing in drawings]
+
+
+def test_the_report_stands_alone_and_names_stay_text_everywhere(run):
+    table = pd.DataFrame(np.random.default_rng(0).lognormal(size=(200, 3)), columns=NAMES)
+    table.to_csv("odd.csv", index=False)
+    found = run(
+        "bounds odd.csv --var 0.9 --bootstrap 3 --rtol 0.01 --report r.html --scenarios s.csv"
+    )
+    assert found.status == 0 and all(name in found.err for name in NAMES)
+    page = Page("r.html")
+    assert "script" not in page.tags and all(name in page.text for name in NAMES)
+    levels, dependence, _, shares = page.pictures()
+    assert all(word in levels for word in ("best", "independent", "comonotonic", "observed"))
+    assert all(name in dependence and name in shares for name in NAMES)
+    worst = re.search(r"worst +(\S+)", found.out)[1]
+    for words in (f"as high as {worst}", "Sampling error", "Seed 0", sb.__version__, "SHA-256"):
+        assert words in page.text
+    with open("s.csv", encoding="utf-8-sig") as file:
+        assert next(csv.reader(file)) == ["'=1+1", *NAMES[1:]]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "operational-risk.toml --es 0.99",
+        "losses.csv --columns Fire --var 0.9",
+        "losses.csv --tail-probability 500 --weights 1,-1,1",
+        "losses.csv --variance --stop-loss 100",
+        "losses.csv --var 0.9 --aggregate max",
+        "losses.csv --tail-probability 1e9 --aggregate min",
+    ],
+)
+def test_a_report_is_written_for_every_kind_of_result(run, line):
+    assert run(f"bounds {line} --rtol 0.05 --report r.html").status == 0
+    page = Page("r.html")
+    assert page.pictures() and not re.search(r"\b(nan|None)\b", page.text)
+
+
+@pytest.mark.parametrize("name", ["s.csv", "s.parquet"])
+def test_scenarios_have_the_marginals_and_the_worst_var(run, name):
+    line = f"bounds operational-risk.toml --var 0.9 --rtol 0.01 --scenarios {name} --scenario-count 20000"
+    worst = run(f"{line} --save-coupling c --json").json["results"][0]["worst"]
+    table = pd.read_csv(name) if name == "s.csv" else pd.read_parquet(name)
+    assert np.sort(table.sum(axis=1))[17_999] == pytest.approx(worst["value"], rel=0.01)
+    for column, risk in sb.read_risks("operational-risk.toml").risks.items():
+        assert stats.kstest(table[column], risk.cdf).pvalue > 1e-4
+    assert sb.Coupling.load("c").value == pytest.approx(worst["value"], rel=0.01)
+
+
+def test_the_danish_claims_work_as_they_are(run, shared):
+    found = run("bounds --var 0.99 --es 0.99 --report r.html", shared / "data" / "danish-fire.csv")
+    assert "Building, Contents, Profits: 2,167 values each" in found.err
+    assert "as high as 44.77129" in Page("r.html").text
