@@ -32,7 +32,7 @@ def as_aggregate(aggregate: Any) -> Any:
     if hasattr(aggregate, "combine") and hasattr(aggregate, "rest"):
         return Decomposition(aggregate.combine, aggregate.rest)
     raise InputError(
-        f"aggregate must be 'sum', 'product', 'min', 'max' or an sb.Decomposition, not {aggregate!r}"
+        f"aggregate must be 'sum', 'product', 'min', 'max' or a Decomposition, not {aggregate!r}"
     )
 
 
@@ -61,7 +61,8 @@ def as_weights(weights: Any, names: Sequence[str]) -> Floats:
     if array.shape != (len(names),):
         raise InputError(f"there are {len(names)} risks but {array.size} weights; give one each")
     if not np.isfinite(array).all():
-        raise InputError(f"risk {names[np.argmin(np.isfinite(array))]!r}: its weight is not finite")
+        name = names[int(np.argmin(np.isfinite(array)))]
+        raise InputError(f"risk {name!r}: its weight is not finite")
     return array
 
 

@@ -20,7 +20,7 @@ def supported(value: float, lower: float, upper: float, table: bool = False) -> 
     return _rounded(value, place, ROUND_HALF_EVEN, table, lower == upper)
 
 
-def outwards(lower: float, upper: float, table: bool = False) -> tuple[str, str]:
+def outwards(lower: float, upper: float, *, table: bool = False) -> tuple[str, str]:
     """The ends of a bracket, rounded away from each other so that the printed one holds too."""
     size = max((abs(end) for end in (lower, upper) if isfinite(end)), default=0.0)
     place = _place(size, lower, upper, _TABLE_DIGITS - 1 if table else _MOST_DIGITS) - 1

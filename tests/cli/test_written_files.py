@@ -73,8 +73,10 @@ def test_a_report_is_written_for_every_kind_of_result(run, line):
 
 @pytest.mark.parametrize("name", ["s.csv", "s.parquet"])
 def test_scenarios_have_the_marginals_and_the_worst_var(run, name):
-    line = f"bounds operational-risk.toml --var 0.9 --rtol 0.01 --scenarios {name} --scenario-count 20000"
-    worst = run(f"{line} --save-coupling c --json").json["results"][0]["worst"]
+    line = f"bounds operational-risk.toml --var 0.9 --rtol 0.01 --scenarios {name}"
+    worst = run(f"{line} --scenario-count 20000 --save-coupling c --json").json["results"][0][
+        "worst"
+    ]
     table = pd.read_csv(name) if name == "s.csv" else pd.read_parquet(name)
     assert np.sort(table.sum(axis=1))[17_999] == pytest.approx(worst["value"], rel=0.01)
     for column, risk in sb.read_risks("operational-risk.toml").risks.items():

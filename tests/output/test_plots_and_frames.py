@@ -54,7 +54,7 @@ def test_frames_and_notebook_tables_keep_missing_cases_and_escape_text():
 @given(st.floats(-1e12, 1e12), st.floats(-14, 2), st.booleans())
 def test_a_printed_bracket_holds_and_its_value_has_no_idle_digits(lower, exponent, table):
     upper = lower + 10**exponent * (abs(lower) or 1)
-    low, high = (float(text.replace(",", "")) for text in outwards(lower, upper, table))
+    low, high = (float(text.replace(",", "")) for text in outwards(lower, upper, table=table))
     assert low <= lower and upper <= high
     text = supported((lower + upper) / 2, lower, upper, table).replace(",", "")
     assert len(text.split("e")[0].replace(".", "").strip("-0")) <= max(3 - exponent, 2)

@@ -46,7 +46,7 @@ def tail_estimates(
     # The cautious grid comes first, and what fits on it fits on the other.
     pilot = min(n, PILOT_ROWS)
     found = _last_fit(partial(fits, pilot, not worst), 0.0, 1.0, 1 / pilot)
-    step, estimates = 2 / pilot, []
+    step, estimates = 2 / pilot, list[Estimate]()
     for upper in (not worst, worst):
         tried.clear()
         stopped.clear()
@@ -68,7 +68,7 @@ def _mass(log_odds: float) -> float:
 
 
 def _last_fit(fits: Callable[[float], bool], start: float, step: float, resolution: float) -> float:
-    """The greatest point that fits: stride out from `start` until the verdict turns, then bisect."""
+    """The greatest point that fits: strides from `start` until the verdict turns, then bisects."""
     verdict = fits(start)
     direction = 1 if verdict else -1
     near = start

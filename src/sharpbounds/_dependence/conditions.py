@@ -1,6 +1,6 @@
 """Necessary and sufficient conditions for a constant sum (Puccetti and Wang, 2015, section 3.2)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._measures.convex import StopLoss, Variance
 from .._totals.cells import identity
 from .._totals.evaluate import measure_of_law
 
-_CONCAVE = {
+_CONCAVE: dict[str, Callable[..., bool]] = {
     **dict.fromkeys(("triang", "trapezoid", "semicircular", "uniform"), lambda *shapes: True),
     "beta": lambda a, b: 1 <= a <= 2 and 1 <= b <= 2,
     "truncnorm": lambda a, b: a >= -1 and b <= 1,
@@ -23,7 +23,7 @@ class Member(NamedTuple):
     """A law of the pool, with what SciPy says of it, if it came from there."""
 
     law: Marginal
-    count: int
+    copies: int
     frozen: Any = None
     family: str = ""
     shapes: tuple[float, ...] = ()
@@ -45,7 +45,7 @@ def scale_inequality(members: Sequence[Member]) -> tuple[bool, str] | None:
     if None in found or len({shape.family for shape in found if shape}) > 1:
         return None
     scales = np.array([shape.scale for shape in found if shape])
-    total = float(scales @ [each.count for each in members])
+    total = float(scales @ [each.copies for each in members])
     holds = total >= 2 * scales.max() * (1 - 1e-12)
     return holds, (
         f"the risks are symmetric and of one family, and their scales add up to {total:.9g}, "
@@ -103,7 +103,7 @@ def violated_norm_inequality(pool: Pool) -> str | None:
 
 def completely_mixable(each: Member) -> str | None:
     """Why the copies of one law are mixable among themselves."""
-    law, count = each.law, each.count
+    law, count = each.law, each.copies
     size = law.sample_size()
     if size is not None and count % size == 0:
         return f"{size} equally likely values can be dealt out in rotation to {count} risks"
@@ -145,4 +145,4 @@ def khinchine_margin(members: Sequence[Member]) -> float | None:
         )
         lines.append(unit * np.interp(np.log(wanted), np.log(rest), reach))
     table = np.array(lines)
-    return float((([each.count for each in members] @ table) / (2 * table.max(axis=0))).min())
+    return float((([each.copies for each in members] @ table) / (2 * table.max(axis=0))).min())

@@ -32,7 +32,7 @@ def one_against_the_rest(count: int, risk: int) -> Shuffle:
 
 @dataclass(frozen=True, eq=False)
 class EllipticalMix:
-    """Projections of one spherical vector in the plane, whose scaled directions close a triangle."""
+    """Projections of one spherical vector, whose scaled directions close a triangle."""
 
     angles: Floats
     freedom: float  # Student's degrees of freedom; infinite for the normal law

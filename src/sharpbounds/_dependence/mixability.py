@@ -194,7 +194,7 @@ def _in_groups(members: Sequence[Member]) -> str | None:
         found = conditions.scale_inequality(group)
         reason = found[1] if found and found[0] else None
         if len(group) == 1 and not reason:
-            own = Pool.of([group[0].law] * group[0].count)
+            own = Pool.of([group[0].law] * group[0].copies)
             reason = conditions.completely_mixable(group[0])
             if (own.falling or own.rising) and not conditions.violated_mean_inequality(own):
                 reason = "a monotone density that meets the mean inequality (Wang and Wang, 2011)"

@@ -30,7 +30,7 @@ class Family(Marginal):
         raise NotImplementedError
 
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
-        """Its integrals below and above the quantile `value`; any antiderivative if they diverge."""
+        """Its integrals below and above the quantile `value`; any antiderivative if infinite."""
         raise NotImplementedError
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
@@ -51,7 +51,7 @@ class Family(Marginal):
         )
 
     def kin(self) -> Hashable:
-        return type(self)
+        return type(self).__name__
 
     def stacked(self, laws: Sequence[Marginal]) -> Marginal:
         members = cast(Sequence[Family], laws)
@@ -95,7 +95,7 @@ class LogUniform(Family):
 
     def standard(self, below: Floats, above: Floats) -> Floats:
         (start,) = self.shapes
-        return np.where(below < above, np.log(start + below), np.log1p(start - above))
+        return np.asarray(np.where(below < above, np.log(start + below), np.log1p(start - above)))
 
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         (start,) = self.shapes

@@ -55,7 +55,7 @@ def listed(pmf: Function, median: float, ends: tuple[float, float], mean: float)
     below = _walk(pmf, median - 1, -1, ends[0])
     above = _walk(pmf, median, 1, ends[1])
     masses = np.concatenate([below[::-1], above])
-    values = median + np.arange(-below.size, above.size)
+    values: Floats = median + np.arange(-below.size, above.size, dtype=np.float64)
     if below.size >= _MOST_ATOMS:
         return None
     rest = excess = 0.0
@@ -79,7 +79,9 @@ def _walk(pmf: Function, start: float, direction: int, end: float) -> Floats:
     room = min(direction * (end - start) + 1, _MOST_ATOMS)
     while done < room:
         size = int(min(max(done, 256), room - done))
-        blocks.append(np.nan_to_num(pmf(start + direction * (done + np.arange(size)))))
+        blocks.append(
+            np.nan_to_num(pmf(start + direction * (done + np.arange(size, dtype=np.float64))))
+        )
         done += size
         if blocks[-1][-64:].max() < _NEGLIGIBLE:
             break

@@ -110,7 +110,7 @@ class Pool:
 
     @cached_property
     def spread(self) -> float:
-        """The risks' own scale: the sum of their interdecile ranges, or wider ones if those are 0."""
+        """The risks' own scale: the sum of their interdecile ranges, or else of wider ones."""
         for mass in (0.1, 1e-3, 1e-9):
             ends = np.array([mass, 1 - mass])
             values = self.stack.at(ends, ends[::-1])
@@ -204,7 +204,9 @@ class Comonotonic(Marginal):
         return np.concatenate(totals, axis=1).reshape(-1, *arrays[0].shape)
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
-        totals = self._blocks(lambda *ends: [self.pool.stack.at(*ends, side)], below, above)
+        totals = self._blocks(
+            lambda under, over: [self.pool.stack.at(under, over, side)], below, above
+        )
         return np.where(np.isnan(totals[0]), -side * np.inf, totals[0])
 
     def summary(self, below: Mass, width: Mass, above: Mass) -> Summary:

@@ -154,8 +154,9 @@ class Distortion(Measure):
         if abs(values[0]) > 1e-12 or abs(values[-1] - 1) > 1e-12 or np.diff(values).min() < -1e-12:
             raise InputError("the distortion g must rise from g(0) = 0 to g(1) = 1")
         if np.diff(values, 2).max() > 1e-11:
+            place = grid[1 + np.argmax(np.diff(values, 2))]
             raise InputError(
-                f"the distortion g is not concave near {grid[1 + np.argmax(np.diff(values, 2))]:.3g}; "
+                f"the distortion g is not concave near {place:.3g}; "
                 "it acts on survival probabilities, as min(s / 0.01, 1) does for ES 99%"
             )
 
@@ -276,7 +277,7 @@ def apply(function: Callable[[Floats], Any], points: Floats, name: str) -> Float
         raise InputError(f"{name} failed on an array ({error}); it must be vectorised") from error
     if values.shape != points.shape[:1]:
         raise InputError(
-            f"{name} gave shape {values.shape} for {len(points)} points; it must give one value each"
+            f"{name} gave shape {values.shape} for {len(points)} points; give one value each"
         )
     if np.isnan(values).any():
         point = points[np.argmax(np.isnan(values))]

@@ -31,7 +31,7 @@ class Measure:
         """f, if the measure is the mean of f(total)."""
         return None
 
-    def _parameters(self) -> dict[str, float]:
+    def _parameters(self) -> dict[str, Any]:
         """Its parameters that are plain numbers or flags, by name."""
         pairs = ((field.name, getattr(self, field.name)) for field in fields(self))  # type: ignore[arg-type]
         return {name: value for name, value in pairs if isinstance(value, Real)}

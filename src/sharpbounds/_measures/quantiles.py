@@ -41,7 +41,7 @@ class VaR(Measure):
     def _on(self, values: Floats, masses: Floats) -> float:
         ordered, above = descending(values, masses, 1 - self.level)
         place = np.searchsorted(above, 1 - self.level + level_slack(self.level) / 2, "right")
-        return float(ordered[min(place, ordered.size - 1)])
+        return float(ordered[min(int(place), ordered.size - 1)])
 
 
 @dataclass(frozen=True)

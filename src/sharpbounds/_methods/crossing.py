@@ -11,7 +11,7 @@ _CLOSE = np.outer([-1, 1], 10.0 ** -np.arange(1.5, 9)).ravel()
 
 
 def crossing(function: Function, threshold: float, precision: float) -> tuple[float, float]:
-    """The last odds at which the function reaches the threshold, and the first at which it does not.
+    """The last odds at which the function reaches the threshold, and the first beyond them.
 
     Either is infinite if there is none. Steps and infinite values are fine.
     """

@@ -56,7 +56,7 @@ def _turns(pool: Pool) -> Floats:
     ends = np.array([low, high])
     masses = mass_above(pool, ends)
     for _ in range(14):
-        values = np.linspace(*ends, 17)
+        values = np.linspace(ends[0], ends[1], 17)
         found = np.column_stack([masses[:, 0], mass_above(pool, values[1:-1]), masses[:, 1]])
         place = min(int((pool.counts @ found > 1).sum()), 16) or 1
         ends, masses = values[place - 1 : place + 1], found[:, place - 1 : place + 1]

@@ -81,7 +81,7 @@ class _Pooled(Marginal):
         if (found.excess > 1e-9 * (span + np.abs(found.lows).max(axis=0))).any():
             raise Unsettled
         if not means:
-            return (pool.total(found.lows) + span)[None]
+            return np.array([pool.total(found.lows) + span])
         inside = [found.width * pool.total(part) for part in pool.stack.mean(*found[:3])]
         outside = [pool.total(part) for part in outside_windows(pool.stack, *found[:3])]
         with np.errstate(invalid="ignore"):

@@ -60,7 +60,7 @@ class _Reach(Search):
 
 
 class _Inversion:
-    """Masses are given by their log-odds. The measure is the mass if worst, and the rest if best."""
+    """Masses are given by log-odds. The measure is the mass if worst, and the rest if best."""
 
     def __init__(self, pool: Pool, threshold: float, search: Search) -> None:
         self.pool, self.threshold, self.search = pool, threshold, search

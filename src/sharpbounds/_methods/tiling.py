@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Bools, Floats, Ints
 from .._couplings.plan import Shuffle
@@ -23,7 +24,7 @@ _WORTH_THREADS = 1 << 14
 
 
 class Tiling:
-    """Rows of unequal mass. Those of the finest cut are in `arrangement`; the others are settled."""
+    """Rows of unequal mass. The finest are in `arrangement`; the others are settled."""
 
     def __init__(
         self, pool: Pool, tables: Tables, threads: int, rows: int, start: Ints | np.random.Generator
@@ -41,13 +42,15 @@ class Tiling:
         if isinstance(start, np.random.Generator):
             self.arrangement = Arrangement.shuffled(values, start)
         else:
-            self.arrangement = Arrangement(values, starts.split_rows(start, rows))
+            self.arrangement = Arrangement(
+                values, starts.split_rows(np.asarray(start, np.int32), rows)
+            )
 
     def _tabulate(self, groups: Sequence[Ints]) -> Floats:
         """Fills the tables, once for each group of risks that have the same law and cells."""
         parts = len(self.tables(self.pool[0], np.array([0.25]), 0.5, np.array([0.25])))
-        values = np.empty(self.cells.shape)
-        self.margins = np.empty((parts - 1, *values.shape), np.float32)
+        values: Floats = np.empty(self.cells.shape)
+        self.margins: NDArray[np.float32] = np.empty((parts - 1, *values.shape), np.float32)
 
         def fill(risks: Ints) -> None:
             cells = self.cells[risks[0]]
@@ -74,7 +77,7 @@ class Tiling:
         return np.append(self.settled_sums[table], sums) if self.settled_sums else sums
 
     def part_the_tops(self) -> None:
-        """Gives each unbounded top cell a row to itself: two together may have no finite measure."""
+        """Gives each unbounded top cell its own row: two together may have no finite measure."""
         rows, taken = self.arrangement.rows, set[int]()
         unbounded = np.isinf(self.pool.supports[1])[self.pool.members]
         for risk in np.flatnonzero(unbounded & (self.cells[:, -1] == self.cut - 1)):
@@ -96,7 +99,7 @@ class Tiling:
         return [self.with_settled(sums, table) for table, sums in enumerate(found)]
 
     def _offset_rises(self) -> Floats:
-        """Flips cells against the rise of their row so far, the steepest first; gives what is left."""
+        """Flips cells against their row's rise so far, the steepest first; gives the rest."""
         table, rows = self.margins[-1], self.arrangement.rows
         left, steepest = np.zeros(rows.shape[1]), np.zeros(rows.shape[1], np.int32)
         self.flipped, rises = np.zeros(rows.shape, bool), np.empty(rows.shape[1], np.float32)

@@ -30,8 +30,8 @@ def is_majorized(
     >>> import sharpbounds as sb
     >>> sb.orders.is_majorized([2, 2, 2], [1, 2, 3])
     True
-    >>> sb.orders.is_majorized([1, 2, 2], [1, 2, 3]), sb.orders.is_majorized([1, 2, 2], [1, 2, 3], weak="sub")
-    (False, True)
+    >>> [sb.orders.is_majorized([1, 2, 2], [1, 2, 3], weak=weak) for weak in (None, "sub")]
+    [False, True]
     """
     first, second = as_vector(x, "x"), as_vector(y, "y")
     if len(first) != len(second):

@@ -51,7 +51,9 @@ class Result:
         """The bootstrap's interval for each case that has one."""
         found = {case: getattr(self.bootstrap, case, None) for case in ("best", "worst")}
         return {
-            case: "{} to {}".format(*outwards(*ends, True)) for case, ends in found.items() if ends
+            case: "{} to {}".format(*outwards(*ends, table=True))
+            for case, ends in found.items()
+            if ends
         }
 
 
@@ -84,7 +86,7 @@ def shown(bound: Bound) -> str:
 def _bound(bound: Bound | None) -> tuple[str, str]:
     if bound is None:
         return "n/a", "see the note"
-    bracket = "[{}, {}]".format(*outwards(bound.lower, bound.upper, True))
+    bracket = "[{}, {}]".format(*outwards(bound.lower, bound.upper, table=True))
     return shown(bound), bracket + ("" if bound.converged else " not converged")
 
 

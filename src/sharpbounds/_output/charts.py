@@ -67,7 +67,7 @@ def draw_levels(
     )
     items = solve_all([(None, comparisons.problem)], measures, quick)
     levels = np.array([measure._parameters()["level"] for measure in measures])
-    found = {
+    found: dict[str, Sequence[Any]] = {
         "worst": [item.worst for item in items],
         "comonotonic": [comparisons.comonotonic(measure) for measure in measures],
         "observed": [comparisons.observed(measure) for measure in measures],

@@ -42,7 +42,7 @@ def html(results: Iterable[Bounds | Bound]) -> str:
     for row, bound in _cases(results):
         cells = ["", "", row.pop("note", None)]
         if bound:
-            bracket = "[{}, {}]".format(*outwards(bound.lower, bound.upper, True))
+            bracket = "[{}, {}]".format(*outwards(bound.lower, bound.upper, table=True))
             value = supported(bound.value, bound.lower, bound.upper, True)
             cells = [value, bracket + ("" if bound.converged else " not converged"), bound.method]
         heads = list(row)

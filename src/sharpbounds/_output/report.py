@@ -31,7 +31,7 @@ from .text import plain
 
 _MOST_LISTED = 500
 # Text stays text in the pictures, which the browser then sets in whatever font has its letters.
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "sharpbounds", "font.size": 9.5}
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "sharpbounds", "font.size": 9.5}
 
 
 def write_report(analysis: Analysis, path: PathLike, settings: Settings) -> None:

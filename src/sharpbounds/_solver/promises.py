@@ -21,7 +21,8 @@ def direction(measure: Expectation, pool: Pool, aggregate: object, shape: str) -
     with np.errstate(invalid="ignore"):
         totals = combine(np.vstack([rows, ends[np.isfinite(ends).all(axis=1)]]), aggregate)
     totals = np.unique(totals[np.isfinite(totals)])
-    totals = np.union1d(totals, np.linspace(*np.quantile(totals, [0.2, 0.8]), 101))
+    first, last = np.quantile(totals, [0.2, 0.8])
+    totals = np.union1d(totals, np.linspace(first, last, 101))
     values = measure._f(totals)
     totals, values = totals[np.isfinite(values)], values[np.isfinite(values)]
     with np.errstate(all="ignore"):

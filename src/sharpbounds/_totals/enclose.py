@@ -72,9 +72,8 @@ class _Pieces:
 
     def depths(self, chosen: Bools, resolution: float) -> Floats:
         """The log-odds in each chosen piece's row beyond which nothing can be evaluated."""
-        return np.maximum(
-            np.log(self.total.masses[self.rows[chosen]] / (2 * resolution)), 3 * _PROBE_STEP
-        )
+        depths = np.log(self.total.masses[self.rows[chosen]] / (2 * resolution))
+        return np.asarray(np.maximum(depths, 3 * _PROBE_STEP))
 
     def refine(self, chosen: Bools) -> None:
         starts, stops = self.starts[chosen, None], self.stops[chosen, None]
@@ -93,7 +92,7 @@ class _Pieces:
         with np.errstate(invalid="ignore"):
             least = 1e-14 * np.minimum(abs(self.starts), abs(self.stops))
             wide = (self.stops > self.starts) & (self.stops - self.starts >= least)
-        return ~self.closed & (self.stops > -depth) & (self.starts < depth) & wide
+        return np.asarray(~self.closed & (self.stops > -depth) & (self.starts < depth) & wide)
 
 
 def enclose(
@@ -115,7 +114,9 @@ def enclose(
         lower, upper = ends = bracket(pieces.cells, pieces.masses, measure, total.link)
         target = allowed(lower if np.isfinite(lower) else 0.0)
         room = (most - pieces.rows.size) // _PARTS
-        if lower >= upper or upper - lower <= target or room <= 0 or idle > 3:
+        # Cutting a few cells costs little, so it may go on longer without a gain.
+        patience = 3 if pieces.rows.size < 20_000 else 0
+        if lower >= upper or upper - lower <= target or room <= 0 or idle > patience:
             break
         gaps = slack(pieces.cells, pieces.masses, measure, total.link, ends) * pieces.splittable()
         order = np.flatnonzero(gaps)
@@ -140,7 +141,8 @@ def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
     """
 
     def open_ends() -> Bools:
-        return unbounded(pieces.cells, measure) & (np.isinf(pieces.starts) | np.isinf(pieces.stops))
+        at_an_end = np.isinf(pieces.starts) | np.isinf(pieces.stops)
+        return np.asarray(unbounded(pieces.cells, measure) & at_an_end)
 
     whole = open_ends() & np.isinf(pieces.starts) & np.isinf(pieces.stops)
     if whole.any():
@@ -186,7 +188,7 @@ def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
 
 
 def _beyond(shares: Floats, positive: bool) -> tuple[float, bool]:
-    """Extrapolates each end's share of the measure, seen at three depths, as a power of its mass."""
+    """Extrapolates each end's share of the measure, seen at three depths, as a power of mass."""
     shares = shares[:, shares[0] != 0]
     with np.errstate(all="ignore"):
         power, before = np.diff(np.log(shares), axis=0) / _PROBE_STEP

@@ -72,7 +72,7 @@ def of_function(pool: Pool, plan: Shuffle, function: Callable[[Floats], Floats])
     """Any function of the row under a shuffle. Its cells carry error estimates, not proofs."""
 
     def values(rows: Ints, before: Floats, after: Floats, side: int) -> Floats:
-        lines = []
+        lines: list[Floats] = []
         for stack, below, above in _windows(pool, plan, rows, before, after):
             line = stack.at(below, above, side)
             if plan.flipped is not None:
