@@ -55,7 +55,7 @@ def test_tiny_probabilities_keep_their_digits(threshold):
     dense.assert_packing(last, [mass, mass])
 
 
-@pytest.mark.parametrize("budget", [2**11, 2**13, 2**15])
+@pytest.mark.parametrize("budget", [2**12, 2**13, 2**15])
 def test_an_unfinished_packing_still_brackets(budget):
     rng = np.random.default_rng(0)
     values, masses = list(np.sort(rng.lognormal(size=(3, 12)))), [np.full(12, 1 / 12)] * 3

@@ -126,8 +126,9 @@ def test_a_spent_budget_warns_and_the_bracket_still_holds():
 
 def test_many_loans_close_on_a_whole_number_of_defaults():
     loans = [stats.bernoulli(0.013)] * 300
-    # All 3.9 expected defaults are spent on just over a hundredth of the outcomes.
-    assert sb.worst_case(loans, sb.VaR(0.98)).value == 194
+    # All 3.9 expected defaults are spent on just over 2% of the outcomes.
+    worst = sb.worst_case(loans, sb.VaR(0.98))
+    assert worst.lower == worst.upper == 194
     assert sb.best_case(loans, sb.VaR(0.5)).upper == 0
     assert sb.best_case(loans, sb.Variance()).value == pytest.approx(0.09, rel=1e-4)
 
@@ -139,3 +140,38 @@ def test_a_listener_hears_of_progress_and_can_stop_the_search():
 
     with pytest.raises(KeyboardInterrupt):
         sb.bounds([stats.lognorm(1)] * 3, sb.ES(0.9), progress=stop)
+
+
+def test_the_ends_of_a_probability_are_exact():
+    assert sb.worst_case([stats.uniform()] * 3, sb.TailProbability(3)).upper == 0
+    assert sb.best_case([stats.norm()] * 3, sb.TailProbability(0.1)).upper == 0
+    risks = [stats.bernoulli(0.9), stats.bernoulli(0.8), stats.expon()]
+    positive = sb.bounds(risks, sb.TailProbability(0), aggregate="product")
+    assert (positive.best.value, positive.worst.value) == pytest.approx((0.7, 0.8), rel=1e-5)
+
+
+def test_a_staircase_given_as_a_function_has_a_finite_shortfall():
+    staircase = sb.worst_case([lambda levels: stats.poisson.ppf(levels, 3)] * 3, sb.ES(0.9))
+    assert staircase.value == pytest.approx(sb.worst_case([stats.poisson(3)] * 3, sb.ES(0.9)).value)
+
+
+def test_the_ppf_of_a_frozen_distribution_brings_its_shape_along():
+    assert "densities" in sb.worst_case([stats.lomax(2).ppf] * 3, sb.VaR(0.99)).method
+
+
+def test_a_utility_is_never_asked_about_totals_that_cannot_occur():
+    risks, utility = (
+        [stats.lomax(0.9), stats.lognorm(1), stats.gamma(2)],
+        sb.Expectation(np.sqrt, "concave"),
+    )
+    with pytest.warns(sb.ConvergenceWarning):
+        result = sb.bounds(risks, utility, rtol=0.05, max_cells=2**14)
+    assert 0 < result.best.upper < result.worst.lower < 10
+    # The square root of a Pareto risk with no mean has one.
+    assert sb.best_case([stats.pareto(0.9)] * 4, utility).value == pytest.approx(
+        2 * 0.9 / 0.4, rel=1e-4
+    )
+
+
+def test_a_risk_with_no_mean_has_an_infinite_variance():
+    assert sb.worst_case([stats.lomax(0.95), stats.lognorm(1)], sb.Variance()).lower == np.inf

@@ -80,6 +80,8 @@ class Shuffle:
     def within(self, below: float, mass: float, above: float) -> "Shuffle":
         """This dependence on a window of levels, with the risks comonotonic outside it."""
         risks, count = self.ranks.shape
+        if not mass * self.masses.min() > 0:
+            return Shuffle.comonotonic(risks)
         outside = [(rest, rank) for rest, rank in ((below, -1), (above, count)) if rest > 0]
         extra = np.array([[rank for _, rank in outside]] * risks, np.int32).reshape(risks, -1)
         ranks = np.concatenate([self.ranks, extra], axis=1)

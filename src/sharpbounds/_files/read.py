@@ -3,10 +3,10 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 
 from .._errors import InputError
-from .._marginals.closed_forms import Closed
 from .formats import read_table
 from .layouts import interpret
 from .options import Format, Meaning, checked_format, checked_meaning
@@ -96,12 +96,9 @@ def read_risks(
 
 def with_scipy_objects(portfolio: Portfolio) -> Portfolio:
     """The portfolio with SciPy's own objects for all its distributions."""
-    frozen = {
-        risk: risk.frozen()
-        for risk in {r for r in portfolio.risks.values() if isinstance(r, Closed)}
-    }
+    frozen = cache(lambda closed: closed.frozen())
     risks = {
-        name: frozen[risk] if isinstance(risk, Closed) else risk
+        name: frozen(risk) if hasattr(risk, "frozen") else risk
         for name, risk in portfolio.risks.items()
     }
     return replace(portfolio, risks=risks)

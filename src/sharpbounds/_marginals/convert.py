@@ -79,6 +79,10 @@ def _named(risks: Any) -> list[tuple[str, Any]]:
 def _convert(risk: Any, name: str, known: dict[Hashable, Marginal]) -> Marginal:
     if isinstance(risk, Marginal):
         return risk
+    owner = getattr(risk, "__self__", None)
+    if hasattr(owner, "kwds") and hasattr(owner, "dist") and risk == getattr(owner, "ppf", None):
+        # A frozen distribution knows more than its quantile function shows.
+        risk = owner
     if isinstance(risk, Closed):
         return known.get(risk) or known.setdefault(risk, risk.marginal())
     if isinstance(risk, Empirical):

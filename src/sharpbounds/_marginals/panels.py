@@ -32,7 +32,11 @@ class Panels:
 
     def __init__(self, quantile: Function, resolution: float, end: float, noise: float) -> None:
         self.resolution = resolution
-        self.beyond = _extrapolate(quantile, resolution, end)
+        self.beyond = _extrapolate(quantile, resolution, end, _STRIDE)
+        if self.beyond.low < self.beyond.high == np.inf and resolution < 1e-12:
+            # A staircase shows its trend only over longer strides.
+            longer = _extrapolate(quantile, resolution, end, _STRIDE**3)
+            self.beyond = longer if longer.high < np.inf and longer.power < 0.2 else self.beyond
         self.starts, self.halves, series, errors = _fit(quantile, resolution, noise)
         self.series = np.ascontiguousarray(series.T)
         self.primitives = chebyshev.chebint(series, lbnd=-1, axis=1).T * self.halves
@@ -111,9 +115,9 @@ def _fit(quantile: Function, resolution: float, noise: float) -> tuple[Floats, .
     return tuple(column[order] for column in columns)
 
 
-def _extrapolate(quantile: Function, resolution: float, end: float) -> Beyond:
+def _extrapolate(quantile: Function, resolution: float, end: float, stride: float) -> Beyond:
     """Continues the tail as the generalised Pareto law that its last decades follow."""
-    values = quantile(np.minimum(resolution * _STRIDE ** np.arange(4), 0.5))
+    values = quantile(np.minimum(resolution * stride ** np.arange(4), 0.5))
     floor, steps = resolution * float(values[0]), -np.diff(values)
     if np.isfinite(end) and end - values[0] <= 1e3 * max(values[0] - values[-1], 0.0):
         return Beyond(floor, floor, resolution * end, -1.0)
@@ -121,13 +125,13 @@ def _extrapolate(quantile: Function, resolution: float, end: float) -> Beyond:
         # Too flat to fit, as on a lattice: allow the last steps ten times over.
         roof = resolution * end if np.isfinite(end) else floor + 10 * resolution * steps.sum()
         return Beyond(floor, floor, float(roof), 0.0)
-    power, before = np.log(steps[:-1] / steps[1:]) / np.log(_STRIDE)
+    power, before = np.log(steps[:-1] / steps[1:]) / np.log(stride)
     drift = abs(power - before)
     if power > 1 - 1e-7 and drift < 1e-3 * max(power - 1, 1e-4) and np.isinf(end):
         return Beyond(np.inf, np.inf, np.inf, float(power))
 
     def total(power: float) -> float:
-        spread = power / -np.expm1(-power * np.log(_STRIDE)) if power else 1 / np.log(_STRIDE)
+        spread = power / -np.expm1(-power * np.log(stride)) if power else 1 / np.log(stride)
         excess = steps[0] * spread / (1 - power) if power < 1 else np.inf
         return float(min(floor + resolution * excess, resolution * end))
 

@@ -88,6 +88,12 @@ class Pool:
         return self.stack.at(0.0, 1.0, RIGHT)[:, 0], self.stack.at(1.0, 0.0, LEFT)[:, 0]
 
     @cached_property
+    def reach(self) -> tuple[float, float]:
+        """The least and the greatest sum."""
+        lowest, highest = self.total(np.column_stack(self.supports))
+        return float(np.fmax(lowest, -np.inf)), float(np.fmin(highest, np.inf))
+
+    @cached_property
     def continuous(self) -> bool:
         return all(law.continuous for law in self.laws)
 

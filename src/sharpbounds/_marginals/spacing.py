@@ -8,17 +8,17 @@ from .._arrays import Floats
 from .pool import Pool
 
 _MOST_STEPS = 1e7
-_ON = 1e-6  # of a step
 
 
 class Spacing(NamedTuple):
     origin: float
     step: float
+    rounding: float  # how far a computed sum may be from its point
 
     def below(self, values: Floats | float) -> Floats:
         """The nearest point at or under each value."""
         return np.asarray(
-            self.origin + self.step * np.floor((values - self.origin) / self.step + _ON)
+            self.origin + self.step * np.floor((values + self.rounding - self.origin) / self.step)
         )
 
     def next_from(self, value: float) -> float:
@@ -48,7 +48,9 @@ def spacing(pool: Pool) -> Spacing | None:
     decimals = 10.0 ** (np.floor(np.log10(least) + 1e-9) - np.arange(6))
     for unit in (*decimals, *(least / np.arange(1, 13))):
         counts = np.rint(offsets / unit)
-        if size < _MOST_STEPS * unit and np.abs(offsets - counts * unit).max() <= 1e-15 * size:
+        miss = float(np.abs(offsets - counts * unit).max())
+        if size < _MOST_STEPS * unit and miss <= 1e-15 * size:
             origin = float(pool.counts @ [values[0] for values in atoms])
-            return Spacing(origin, float(unit * np.gcd.reduce(counts.astype(np.int64))))
+            step = float(unit * np.gcd.reduce(counts.astype(np.int64)))
+            return Spacing(origin, step, pool.size * miss + 1e-15 * size * (1 + pool.size**0.5))
     return None

@@ -43,6 +43,8 @@ def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search)
         ends = whatever_the_unknown(
             pool, lambda each: measure_of_law(Comonotonic(each), measure, link, fine(pool, search))
         )
+        if isinstance(measure, Variance) and np.isinf(pool.stack.mean(0.0, 1.0, 0.0).value).any():
+            ends = np.inf, np.inf
         how = "the mean of a sum, which every coupling shares" if constant else COMONOTONIC
         search.settle(ends, how, partial(Shuffle.comonotonic, pool.size))
         return

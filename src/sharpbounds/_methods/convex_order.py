@@ -148,12 +148,12 @@ def convex_order_floor(
     curve, history = LowerCurve(pool if sign > 0 else pool.negated(), levels), []
 
     def totals(values: Floats) -> Floats:
-        return link(sign * values)
+        return link(np.clip(sign * values, *pool.reach))
 
     def measured(law: Majorant) -> float:
         values, masses = sign * law.values, law.masses
         values, masses = lattice.spread(values, masses) if lattice else (values, masses)
-        return measure._on(link(values), masses)
+        return measure._on(link(np.clip(values, *pool.reach)), masses)
 
     lattice = spacing(pool)
     while True:
@@ -171,4 +171,7 @@ def convex_order_floor(
         influence = measure._influence(totals(laws[0].values), laws[0].masses)
         if not curve.refine(lambda values: influence(totals(values)), enough):  # noqa: B023
             break
+    if np.isinf(mean) and not measure._increasing and history[-1] < 0:
+        # This law has an infinite atom, which a falling function turns into no bound at all.
+        return -np.inf
     return -np.inf if np.isnan(history[-1]) else history[-1] - 1e-13 * abs(history[-1])

@@ -57,6 +57,8 @@ class EvenGoal:
             rows = sources.widened(
                 Cells(means - to_low, means - to_mean_low, means, means + to_high)
             )
+        # A user's function need not be defined beyond the sums that can occur.
+        rows = Cells(*(np.clip(part, *self.pool.reach) for part in rows))
         lower, upper = cells.bracket(rows, masses, self.measure, self.link)
         left = lower - self.search.outer if lower > self.search.outer else 0.0
         allowed = self.search.allowed(lower if np.isfinite(lower) else 0.0)

@@ -95,6 +95,6 @@ class FloorGoal:
     def judge(self, sums: Sequence[Floats], masses: Floats, finest: int, plan: Builder) -> Verdict:
         floor, count = float(sums[0].min()), finest // 8
         order = np.argpartition(sums[0][-finest:], count)
-        spared = min(sums[0][-finest:][order[count]], sums[0][:-finest].min(initial=np.inf))
+        spared = float(min(sums[0][-finest:][order[count]], sums[0][:-finest].min(initial=np.inf)))
         helps = spared > -np.inf and spared - floor >= 0.4 * (self.search.outer - floor)
         return Verdict(floor, order[:count] if helps else None)

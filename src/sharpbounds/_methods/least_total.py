@@ -20,10 +20,9 @@ class Unsettled(ArithmeticError):
 
 def least_total(pool: Pool) -> tuple[Marginal, str] | None:
     """The law of the least total and the reason why, where the families allow."""
-    families = {law.symmetry and law.symmetry.family for law in pool.laws}
     # Three Cauchy risks can add up to many different constants, so only two have a least total.
-    if len(families) == 1 and None not in families and (pool.size == 2 or _has_a_mean(pool)):
-        return _symmetric(pool), SYMMETRIC
+    if (total := symmetric_total(pool)) is not None and (pool.size == 2 or _has_a_mean(pool)):
+        return total, SYMMETRIC
     if pool.falling:
         return _Pooled(pool), FALLING
     if pool.rising:
@@ -35,7 +34,11 @@ def _has_a_mean(pool: Pool) -> bool:
     return bool(np.isfinite(pool.laws[0].mean(0.0, 1.0, 0.0).high))
 
 
-def _symmetric(pool: Pool) -> Marginal:
+def symmetric_total(pool: Pool) -> Marginal | None:
+    """A total that risks of one symmetric family can have: the widest, less all the others."""
+    families = {law.symmetry and law.symmetry.family for law in pool.laws}
+    if len(families) > 1 or None in families:
+        return None
     centres, scales = np.array([law.symmetry[1:] for law in pool.laws if law.symmetry]).T
     widest, centre = int(scales.argmax()), float(pool.counts @ centres)
     left = float(2 - pool.counts @ scales / scales[widest])

@@ -9,12 +9,13 @@ from scipy.special import expit, logit
 
 from .._arrays import Floats, Function
 from .._couplings.plan import Shuffle
-from .._marginals.marginal import RIGHT
+from .._marginals.marginal import RIGHT, Marginal
 from .._marginals.pool import Comonotonic, Pool
 from .._marginals.spacing import spacing
 from . import exact
 from .crossing import crossing
 from .floor import FloorGoal, known_floor
+from .least_total import SYMMETRIC, symmetric_total
 from .refinement import rearrange_until_done
 from .search import Builder, Search, Settings
 from .windows import Floor
@@ -69,10 +70,16 @@ class _Inversion:
         self.reached, self.most = -np.inf, np.inf
 
     def run(self) -> None:
-        pool, search, total = self.pool, self.search, Comonotonic(self.pool)
-        start = self._crossing(lambda odds: total.at(expit(-odds), expit(odds), RIGHT))[0]
-        self._attain(start, "comonotonic risks", partial(Shuffle.comonotonic, pool.size))
+        pool, search = self.pool, self.search
+        together = partial(Shuffle.comonotonic, pool.size)
+        if pool.reach[1] < self.threshold or (pool.continuous and pool.reach[1] == self.threshold):
+            return search.settle((self._value(-np.inf),) * 2, "the range of the total", together)
+        self._attain(start := self._reached_by(Comonotonic(pool)), "comonotonic risks", together)
         search.bound(self._value(np.inf), "the range of a probability")
+        if (least := symmetric_total(pool)) is not None:
+            self._attain(self._reached_by(least), SYMMETRIC, None)
+        if search.gap == 0:
+            return pool.require(float(expit(-self.reached)))
         small = exact.is_small(pool) and not pool.bottom.unknown
         if small:
             self._programme()
@@ -100,8 +107,12 @@ class _Inversion:
     def _crossing(self, function: Function) -> tuple[float, float]:
         return crossing(function, self.threshold, self.precision)
 
+    def _reached_by(self, total: Marginal) -> float:
+        return self._crossing(lambda odds: total.at(expit(-odds), expit(odds), RIGHT))[0]
+
     def _attain(self, odds: float, how: str, plan: Builder | None) -> None:
-        self.reached = max(self.reached, odds)
+        if plan or not self.search.settings.constructive:
+            self.reached = max(self.reached, odds)
         view = self.search.within(float(expit(-odds)), float(expit(odds)), 0.0)
         view.attain(self._value(odds), how, plan)
 
@@ -126,9 +137,7 @@ class _Inversion:
             most, excess = self._crossing(ceiling)[1], found.upper - self.threshold
             if most <= self.most:
                 self.ceiling, self.most = ceiling, most
-                # Beyond the deepest odds, only a sum that cannot get there at all is ruled out.
-                never = self.pool.total(self.pool.supports[1][:, None])[0] < self.threshold
-                self.search.bound(self._value(-np.inf if never else most), found.how)
+                self.search.bound(self._value(most), found.how)
             if excess >= 0:
                 low, over = max(low, odds), excess
             if low >= self._inside(0.4) or self.most < -600 or self.most - low < 1e-13:

@@ -52,7 +52,9 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
     most = max(budget // pool.size, 2)
     last, rows, start, idle = (
         1,
-        aligned_rows(pool, min(max(_FIRST_ROWS, 4 * pool.size), most), most),
+        aligned_rows(
+            pool, min(max(_FIRST_ROWS, min(4 * pool.size, 16 * _SMALL // pool.size)), most), most
+        ),
         None,
         0,
     )
@@ -64,6 +66,10 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
         allowed = search.allowed(search.outer) or 1e-300
         # Once finer rows gain little, the gap is a local optimum's or the outer end's.
         hopeless = idle > 1 and rows * pool.size > _SMALL
+        if rows * pool.size > 4 * _SMALL and before < inf:
+            # At first order, this much is still to be gained.
+            rest = (before - run.gap) / (rows / last - 1)
+            hopeless |= rest < 0.05 * run.gap and run.gap - 8 * rest > allowed
         if run.entries > budget / 4 and 0 < run.gap < before < inf:
             forecast = run.gap * (run.gap / before) ** (log(most / rows) / log(rows / last))
             hopeless |= forecast > 4 * allowed

@@ -56,6 +56,11 @@ def least_cost(
     def cell_cost(cells: Ints) -> Floats:
         return checked(cell_rows(values, cells))
 
+    if len(values) == 1:
+        cells = np.arange(sizes[0])[:, None]
+        mean = float((costs := cell_cost(cells)) @ masses[0])
+        yield Step(mean, mean, cells, masses[0], [costs])
+        return
     yield from Transport(masses, start, work).minimise(cell_cost, Scan(sizes, cell_cost, work))
 
 

@@ -22,8 +22,7 @@ class Scan:
     ) -> None:
         self._cost, self._budget = cost, budget
         split = min(
-            range(1, max(len(sizes), 2)),
-            key=lambda j: max(math.prod(sizes[:j]), math.prod(sizes[j:])),
+            range(1, len(sizes)), key=lambda j: max(math.prod(sizes[:j]), math.prod(sizes[j:]))
         )
         self._heads, self._tails = _every_cell(sizes[:split]), _every_cell(sizes[split:])
         self._height = max(_CHUNK // len(self._tails), 1)
@@ -82,8 +81,7 @@ class Scan:
 
 def _every_cell(sizes: Sequence[int]) -> Ints:
     strides = [math.prod(sizes[risk + 1 :]) for risk in range(len(sizes))]
-    numbers = np.arange(math.prod(sizes))[:, None]
-    return np.asarray(numbers // np.array(strides, np.intp) % np.array(sizes, np.intp))
+    return np.asarray(np.arange(math.prod(sizes))[:, None] // np.array(strides) % np.array(sizes))
 
 
 def _best_by_atom(cells: Ints, reduced_costs: Floats) -> Ints:

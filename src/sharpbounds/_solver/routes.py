@@ -23,9 +23,6 @@ from .._totals.cells import exponential, identity
 from .._totals.evaluate import standard_form
 from . import promises
 
-# A threshold under every logarithm but that of zero.
-LEAST_LOGARITHM = -1e200
-
 
 class _NoRule(Exception):
     """No theorem covers this pair of measure and aggregate."""
@@ -107,11 +104,11 @@ def _product(
         raise _NoRule(f"risk {name!r} can be negative, and a product is bounded through logarithms")
     if isinstance(measure, VaR):
         value_at_risk(logs, measure.level, search.of_logarithms(with_value=True))
+    elif isinstance(measure, TailProbability) and measure.threshold <= 0:
+        # The product is positive just when the least of the risks is.
+        extreme_measure(pool, measure, -1.0, 1.0, search)
     elif isinstance(measure, TailProbability):
-        if measure.threshold < 0 or (measure.threshold == 0 and measure.inclusive):
-            how = "a product that is never negative"
-            return search.settle((1.0, 1.0), how, partial(Shuffle.comonotonic, pool.size))
-        threshold = float(np.log(measure.threshold)) if measure.threshold else LEAST_LOGARITHM
+        threshold = float(np.log(measure.threshold))
         tail_probability(logs, threshold, measure.inclusive, search.of_logarithms(False), 1.0)
     elif measure._convex and direction > 0:
         convex_measure(logs, measure, exponential, search.of_logarithms(with_value=False))

@@ -13,6 +13,7 @@ from .._couplings.plan import Shuffle
 from .._errors import ConvergenceWarning, InputError
 from .._marginals.pool import Pool
 from .._measures.measure import Measure
+from .._methods.convex import COMONOTONIC
 from .._methods.rows import NO_THEORY
 from .._methods.search import Builder, Search, Settings
 from .problem import Problem
@@ -28,8 +29,8 @@ def solve(problem: Problem, case: Case, settings: Settings, by: Route = route) -
     lower, upper = sorted((search.attained + 0.0, search.outer + 0.0))
     if isfinite(upper - lower) and not problem.pool.discrete:
         value = lower + (upper - lower) / 2
-    elif search.attained_by == search.outer_by and isfinite(lower) != isfinite(upper):
-        # One coupling's value, whose tail had not begun to fall away at the last mass evaluated.
+    elif search.outer_by == COMONOTONIC and isfinite(lower) != isfinite(upper):
+        # Its tail had not begun to fall away at the last mass evaluated.
         value = upper if isfinite(lower) else lower
     elif isfinite(search.attained) or isfinite(search.outer):
         value = search.attained if isfinite(search.attained) else search.outer

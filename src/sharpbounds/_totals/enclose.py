@@ -12,8 +12,10 @@ import numpy as np
 from .._arrays import Bools, Floats, Function, Ints
 from .._marginals.marginal import DEEPEST
 from .._measures.measure import Measure
+from .._measures.quantiles import ES, RVaR
 from .cells import Cells, Source, bracket, identity, needs_tails, slack, unbounded
 
+_FEW = 4000
 _PARTS = 8
 _PROBE_STEP = np.log(64.0)
 
@@ -99,14 +101,23 @@ def enclose(
     total: Total, measure: Measure, allowed: Callable[[float], float], most: int = 1 << 20
 ) -> tuple[float, float]:
     """Brackets the measure, to the width `allowed(value)` if `most` more cells can reach it."""
+    if isinstance(measure, RVaR) and measure.high < 1 and most > _FEW:
+        # The cells' edges close in at first order, and a difference of two ES at second.
+        lower, upper = enclose(total, measure, allowed, _FEW)
+        width = allowed(lower) if np.isfinite(lower) else 0.0
+        if upper - lower <= width:
+            return lower, upper
+        ends = _by_shortfalls(total, measure, width, most)
+        if np.isfinite(ends).all() and ends[1] - ends[0] <= 10 * width:
+            return ends
     pieces = _Pieces(total)
     if total.masses.size < 8:
         pieces.refine(pieces.splittable())
     # A cell that is unbounded both ways has no chord, whatever the measure.
     both_ways = measure._convex and (np.isinf(pieces.cells.low) & np.isinf(pieces.cells.high)).any()
     open_ended = needs_tails(measure, total.link) or both_ways
-    doubt, diverges = _close_tails(pieces, measure) if open_ended else (0.0, False)
-    if diverges:
+    doubt, steady, positive = _close_tails(pieces, measure) if open_ended else (0.0, False, True)
+    if steady and positive:
         return np.inf, np.inf
     most += pieces.rows.size
     doubtful, idle = np.inf, 0
@@ -131,13 +142,27 @@ def enclose(
         pieces.refine(chosen)
     lower, upper = min(lower, upper), max(lower, upper)
     rounding = 1e-13 * min(abs(lower), abs(upper)) if lower < upper < np.inf else 0.0
-    return lower - rounding, upper + doubt + rounding
+    # What the ends hide can lower a mean only if they count against it.
+    return lower - rounding - (0.0 if positive else doubt), upper + doubt + rounding
 
 
-def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
+def _by_shortfalls(total: Total, measure: RVaR, width: float, most: int) -> tuple[float, float]:
+    def part(level: float) -> Floats:
+        weight = (1 - level) / (measure.high - measure.low)
+        return np.asarray(
+            weight * np.array(enclose(total, ES(level), lambda _: width / weight / 2, most // 4))
+        )
+
+    with np.errstate(invalid="ignore"):
+        lower, upper = part(measure.low) - part(measure.high)[::-1]
+    return float(lower), float(upper)
+
+
+def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool, bool]:
     """Cuts unbounded cells down to the last mass that can be evaluated, and ends them there.
 
-    Returns what the ends may still hide, and whether they show that the measure is infinite.
+    Returns what the ends may still hide, whether that is steadily infinite, and whether the ends
+    can only add to the measure.
     """
 
     def open_ends() -> Bools:
@@ -149,13 +174,14 @@ def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
         pieces.split(whole, np.zeros((whole.sum(), 1)))
     wild = open_ends()
     if not wild.any():
-        return 0.0, False
+        return 0.0, False, True
     rows, side = pieces.rows[wild], np.where(np.isinf(pieces.stops[wild]), 1.0, -1.0)
     inner = np.where(side > 0, pieces.starts[wild], -pieces.stops[wild])
 
     def tail(depth: Floats) -> tuple[Floats, Floats]:
         ends = np.sort([side * depth, side * np.inf], axis=0)
         cells, masses = pieces.evaluate(rows, *ends)
+        cells = _as_points(cells, measure)
         larger = np.abs(cells.mean_high) > np.abs(cells.mean_low)
         return pieces.total.link(np.where(larger, cells.mean_high, cells.mean_low)), masses
 
@@ -169,32 +195,36 @@ def _close_tails(pieces: _Pieces, measure: Measure) -> tuple[float, bool]:
     knots = side[:, None] * (inner[:, None] + (depth - inner)[:, None] * spacing)
     pieces.split(wild, np.sort(knots, axis=1))
     pieces.closed = open_ends()
-    low, mean_low, mean_high, high = pieces.cells
-    closed = pieces.closed
-    if not measure._increasing:
-        # The integrand may be infinite at the very end, which the mean's enclosure can include.
-        with np.errstate(invalid="ignore"):
-            middle = np.where(closed, (mean_low + mean_high) / 2, np.nan)
-        mean_low, mean_high = (
-            np.where(np.isnan(middle), end, middle) for end in (mean_low, mean_high)
-        )
-    pieces.cells = Cells(
-        np.where(closed, mean_low, low), mean_low, mean_high, np.where(closed, mean_high, high)
-    )
+    points = zip(_as_points(pieces.cells, measure), pieces.cells, strict=True)
+    pieces.cells = Cells(*(np.where(pieces.closed, point, part) for point, part in points))
     with np.errstate(all="ignore"):
-        influence = measure._influence(pieces.total.link(mean_low), pieces.masses)
+        influence = measure._influence(pieces.total.link(pieces.cells.mean_low), pieces.masses)
         shares = np.array([masses * influence(values) for values, masses in probes])
-    return _beyond(np.abs(shares), bool((shares > 0).all(axis=0).any()))
+    # An increasing convex function is bounded towards −inf, or falls no faster than the mean.
+    rising = np.where(side > 0, shares, 0.0) if measure._increasing else shares
+    return _beyond(np.abs(shares))[0], _beyond(np.maximum(rising, 0))[1], bool((rising >= 0).all())
 
 
-def _beyond(shares: Floats, positive: bool) -> tuple[float, bool]:
+def _as_points(cells: Cells, measure: Measure) -> Cells:
+    """End cells, shrunk to their means."""
+    if measure._increasing:
+        return Cells(cells.mean_low, cells.mean_low, cells.mean_high, cells.mean_high)
+    # The integrand may be infinite at the very end, which the mean's enclosure can include. And
+    # it may have a mean where the total has none: then the inner edge shows how it grows.
+    with np.errstate(invalid="ignore"):
+        middle = (cells.mean_low + cells.mean_high) / 2
+    edge = np.where(np.isfinite(cells.low), cells.low, cells.high)
+    return Cells(*[np.where(np.isfinite(middle) | np.isinf(edge), middle, edge)] * 4)
+
+
+def _beyond(shares: Floats) -> tuple[float, bool]:
     """Extrapolates each end's share of the measure, seen at three depths, as a power of mass."""
     shares = shares[:, shares[0] != 0]
     with np.errstate(all="ignore"):
         power, before = np.diff(np.log(shares), axis=0) / _PROBE_STEP
         steady = np.abs(power - before) < 1e-4 * np.abs(power) + 1e-9
         hidden = np.where(power > 1e-9, 2 * shares[0] / np.minimum(power, 1), np.inf)
-    return float(hidden.sum()), positive and bool((steady & (power <= 1e-9)).any())
+    return float(hidden.sum()), bool((steady & (power <= 1e-9)).any())
 
 
 def _expit(odds: Floats) -> Floats:
