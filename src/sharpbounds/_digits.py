@@ -41,7 +41,7 @@ def _place(value: float, lower: float, upper: float, digits: int) -> int:
     if not isfinite(width):
         return (leading or 0) - 2
     finest = -400 if leading is None else leading - digits + 1
-    return max(finest, floor(log10(width / 2)) + 1 if width > 1e-300 else finest)
+    return max(finest, floor(log10(width) - log10(2)) + 1 if width > 0 else finest)
 
 
 def _rounded(value: float, place: int, rounding: str, table: bool, trim: bool) -> str:

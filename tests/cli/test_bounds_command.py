@@ -163,3 +163,9 @@ def test_a_first_run_says_that_it_compiles_and_ctrl_c_ends_it_cleanly(run, tmp_p
         process.send_signal(signal.SIGINT)
         assert process.communicate() == ("", "Interrupted.\n")
     assert process.returncode == 130 and not Path("r.html").exists()
+
+
+def test_a_failure_that_is_not_the_inputs_exits_1_and_keeps_the_other_results(run, monkeypatch):
+    monkeypatch.setattr("sharpbounds._solver.routes.value_at_risk", lambda *_: 1 / 0)
+    found = run("bounds operational-risk.toml --var 0.9 --es 0.9")
+    assert found.status == 1 and "ZeroDivisionError" in found.err and "[inf, inf]" in found.out

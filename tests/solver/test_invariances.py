@@ -90,8 +90,8 @@ def test_the_number_of_threads_changes_nothing(measure):
 
 def test_a_bound_is_immutable_and_keeps_its_coupling_through_pickling():
     for risks in ([stats.lomax(2)] * 3, [lambda u: u**3, stats.expon(), [1, 2, 5]]):
-        bound = sb.worst_case(risks, sb.VaR(0.9), **QUICK)
-        copy = pickle.loads(pickle.dumps(bound))
+        result = sb.bounds(risks, sb.VaR(0.9), progress=True, **QUICK)
+        bound, copy = result.worst, pickle.loads(pickle.dumps(result)).worst
         assert copy == bound
         np.testing.assert_array_equal(copy.coupling.sample(9, 1), bound.coupling.sample(9, 1))
         with pytest.raises(AttributeError):

@@ -23,6 +23,7 @@ class BatchItem(Bounds):
     measure: Any = None
     portfolio: str | None = None
     error: str | None = None
+    _crashed: bool = False  # it was not the input that was at fault
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,10 +145,14 @@ def solve_all(
         for measure in measures:
             pair = [problem] * 2 if isinstance(problem, Failure) else [next(answers), next(answers)]
             best, worst = (found if isinstance(found, Bound) else None for found in pair)
-            errors = [found.message for found in pair if isinstance(found, Failure)]
+            failures = [found for found in pair if isinstance(found, Failure)]
+            errors = [failure.message for failure in failures]
+            crashed = not all(failure.bad_input for failure in failures)
             notes = dict.fromkeys([*(found for found in pair if isinstance(found, str)), *errors])
             items.append(
-                BatchItem(best, worst, tuple(notes), measure, name, next(iter(errors), None))
+                BatchItem(
+                    best, worst, tuple(notes), measure, name, next(iter(errors), None), crashed
+                )
             )
     return Batch(tuple(items))
 

@@ -20,6 +20,7 @@ _MOST_PARCELS = 32
 @dataclass(frozen=True)
 class Failure:
     message: str
+    bad_input: bool = True
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def _guarded(job: Job[Result], settings: Settings) -> Result | Failure:
 
 def _failure(error: BaseException) -> Failure:
     named = isinstance(error, InputError)
-    return Failure(str(error) if named else f"{type(error).__name__}: {error}")
+    return Failure(str(error) if named else f"{type(error).__name__}: {error}", named)
 
 
 def run_jobs(

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import typer
+
 from .._aggregates import as_aggregate, as_weights
 from .._batches.batch import solve_all
 from .._batches.bootstrap import Bootstrap, resample
@@ -60,6 +62,8 @@ def run(flags: dict[str, Any], arguments: Sequence[str]) -> None:
                 f"Note: the bracket of {bound.case} {bound.measure} holds, but is wider than asked."
             )
     _write_outputs(analysis, flags)
+    if any(result.item._crashed for result in analysis.results):
+        raise typer.Exit(1)
 
 
 def _measures(flags: dict[str, Any]) -> list[Measure]:
@@ -122,7 +126,7 @@ def _analyse(
             items = solve_all(
                 [(None, problem)], measures, replace(settings, progress=bar), executor
             )
-    if not any(item.best or item.worst for item in items):
+    if not any(item.best or item.worst or item._crashed for item in items):
         raise InputError(items[0]._reason("worst"))
     results = tuple(
         Result.of(item, others, each) for item, each in zip(items, sampled, strict=True)

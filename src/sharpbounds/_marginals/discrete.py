@@ -1,11 +1,15 @@
 """Laws on finitely many values: equally likely observations, and weighted atoms."""
 
+from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from .._arrays import Floats, Ints
 from .marginal import LEFT, RIGHT, SAME_LEVEL, Enclosure, Marginal, Mass, Tail, difference
+
+_SHORT = 20_000
 
 
 class Discrete(Marginal):
@@ -22,7 +26,10 @@ class Discrete(Marginal):
         raise NotImplementedError
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
-        return np.asarray(self.values[self.index(below, above, side)])
+        return self.pick(self.values, self.index(below, above, side))
+
+    def pick(self, table: Floats, places: Ints) -> Floats:
+        return np.asarray(table.take(places))
 
     def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:
         start = self.partial(below, width + above, RIGHT)
@@ -51,7 +58,7 @@ class Sample(Discrete):
             self.continuous = True
 
     def index(self, below: Mass, above: Mass, side: int) -> Ints:
-        size = self.values.size
+        size = self.values.shape[-1]
         from_bottom = np.floor(np.multiply(below, size * (1 + side * SAME_LEVEL)))
         from_top = size - 1 - np.floor(np.multiply(above, size * (1 - side * SAME_LEVEL)))
         place = np.where(np.less(below, above), from_bottom, from_top)
@@ -68,9 +75,9 @@ class Sample(Discrete):
         return sums
 
     def partial(self, below: Floats, above: Floats, side: int) -> tuple[Floats, Floats]:
-        size, place = self.values.size, self.index(below, above, side)
+        size, place = self.values.shape[-1], self.index(below, above, side)
         into = np.where(below < above, below - place / size, (size - place) / size - above)
-        rising = self._sums[place] + into * self.finite[place]
+        rising = self.pick(self._sums, place) + into * self.pick(self.finite, place)
         return rising, -rising
 
     def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats]:
@@ -86,6 +93,25 @@ class Sample(Discrete):
     def logarithm(self) -> Marginal:
         with np.errstate(divide="ignore"):
             return Sample(np.log(self.values))
+
+    def kin(self) -> Hashable:
+        # Long samples are few, and a table of them would be a second copy.
+        return (Sample, self.values.size) if self.values.size <= _SHORT else id(self)
+
+    def stacked(self, laws: Sequence[Marginal]) -> Marginal:
+        return self if all(law is self for law in laws) else _Samples(cast(Sequence[Sample], laws))
+
+
+class _Samples(Sample):
+    """Samples of one length, with a line for each."""
+
+    def __init__(self, laws: Sequence[Sample]) -> None:
+        self.values = np.array([law.values for law in laws])
+        self.finite = np.array([law.finite for law in laws])
+        self._sums = np.array([law._sums for law in laws])
+
+    def pick(self, table: Floats, places: Ints) -> Floats:
+        return np.asarray(table.take(places + table.shape[1] * np.arange(len(table))[:, None]))
 
 
 class Atoms(Discrete):

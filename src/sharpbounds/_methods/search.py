@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf, isfinite, isnan, log1p
 
 import numpy as np
@@ -126,6 +127,10 @@ class Search:
         return _View(self, 1, dress=lambda plan: plan.within(below, mass, above))
 
 
+def _dressed(dress: Callable[[Shuffle], Shuffle], plan: Builder) -> Shuffle:
+    return dress(plan())
+
+
 class _View(Search):
     """Passes every end on to its parent, mapped to the parent's coordinates."""
 
@@ -145,8 +150,8 @@ class _View(Search):
         return float(self.value(np.array(value)))
 
     def _attained(self) -> None:
-        plan = self.plan
-        dressed = None if plan is None else lambda: self.dress(plan())
+        # A result keeps the plan, and must not keep this search and its listener through it.
+        dressed = self.plan and partial(_dressed, self.dress, self.plan)
         self.parent.attain(self._up(self.attained), self.attained_by, dressed)
 
     def _bounded(self) -> None:

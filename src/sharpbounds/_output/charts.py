@@ -97,7 +97,7 @@ def draw_levels(
     ax.set(xlabel="level", ylabel=f"{kind} of the total" + (" (log scale)" if logarithmic else ""))
     _finish(ax, "y")
     if values.size:
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, loc="upper left", fontsize="small")
     else:
         ax.text(0.5, 0.5, "infinite at every level", ha="center", transform=ax.transAxes)
 

@@ -88,7 +88,7 @@ def checked_settings(rtol: Any, atol: Any, seed: Any, threads: Any, max_cells: A
         None if atol is None else float(atol),
         whole_number("seed", seed, 0, 2**128),
         whole_number("threads", threads, 1, 4096),
-        whole_number("max_cells", whole, 1),
+        whole_number("max_cells", whole, 1, 2**30),
     )
 
 
