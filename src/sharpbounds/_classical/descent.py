@@ -1,7 +1,7 @@
 """Sweeps until a stopping rule is met, from one start or from several."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from threading import Event
@@ -15,7 +15,9 @@ from .._counts import whole_number
 if TYPE_CHECKING:
     from .._kernels.arrangement import Arrangement
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
+WORTH_THREADS = 1 << 16
 # Sampled blocks prove nothing by running dry, so they stop once they gain less than this.
 SAMPLED_BLOCK_RTOL = 1e-3
 MAX_SWEEPS = 10_000
@@ -44,14 +46,23 @@ class Search:
         def seeded(number: int) -> Result:
             return run(number, np.random.default_rng([self.seed, number]))
 
-        numbers = range(self.restarts + 1)
-        threads = min(self.threads or os.cpu_count() or 1, len(numbers))
+        return self._each(seeded, range(self.restarts + 1))
+
+    def each_grid(
+        self, run: Callable[["Arrangement"], Result], grids: Sequence["Arrangement"]
+    ) -> list[Result]:
+        """Side by side, unless the starts have the threads already or the grids are small."""
+        alone = not self.restarts and grids[0].rows.size >= WORTH_THREADS
+        return list(self._each(run, grids) if alone else map(run, grids))
+
+    def _each(self, run: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        threads = min(self.threads or os.cpu_count() or 1, len(items))
         if threads == 1:
-            yield from map(seeded, numbers)
+            yield from map(run, items)
             return
         with ThreadPoolExecutor(threads) as pool:
             try:
-                yield from pool.map(seeded, numbers)
+                yield from pool.map(run, items)
             except BaseException:
                 # After Ctrl-C, the running starts end at their next sweep.
                 self._abandoned.set()

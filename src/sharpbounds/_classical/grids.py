@@ -69,14 +69,15 @@ class Arranger:
         def objective(row_sums: Floats) -> float:
             return statistic(self._totals(row_sums))
 
+        def descend(arrangement: Arrangement) -> Estimate:
+            trace: list[float] = []
+            return Estimate(trace, self.search.descend(arrangement, objective, self.rtol, trace))
+
         def run(_: int, rng: np.random.Generator) -> list[Estimate]:
-            # Each grid goes on from where the one before it ended.
-            rows, estimates = coarse_to_fine(tables[0], rng).rows, []
-            for table in tables:
-                trace: list[float] = []
-                met = self.search.descend(Arrangement(table, rows), objective, self.rtol, trace)
-                estimates.append(Estimate(trace, met))
-            return estimates
+            rows = coarse_to_fine(tables[0], rng).rows
+            return self.search.each_grid(
+                descend, [Arrangement(table, rows.copy()) for table in tables]
+            )
 
         choose = max if self.worst else min
         by_grid = zip(*self.search.each_start(run), strict=True)

@@ -74,7 +74,7 @@ def rearrangement_range(
     seed : int
         Seeds the starts.
     threads : int, optional
-        How many starts run at once; by default, one a core. The result does not depend on it.
+        By default, one a core. The result does not depend on it.
 
     Returns
     -------
@@ -142,7 +142,7 @@ def _estimates(pool: Pool, measure: Measure, arranger: Arranger, n: int) -> list
     concave = isinstance(measure, Expectation) and measure.shape == "concave"
     if measure._convex and arranger.worst != concave and arranger.aggregate in ("sum", "product"):
         return [arranger.comonotonic(grid, statistic) for grid in grids]
-    # The grid that errs on the safe side goes first, so that the other can only go further.
+    # The start is made on the grid that errs on the safe side, whose ends are more often finite.
     return arranger.opposed(grids if arranger.worst else grids[::-1], statistic)
 
 

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .marginal import LEFT, RIGHT, SAME_LEVEL, Enclosure, Marginal, Mass, Tail, difference
+from .marginal import LEFT, RIGHT, SAME_LEVEL, Marginal, Mass, Summary, Tail, difference
 
 _SHORT = 20_000
 
@@ -21,7 +21,7 @@ class Discrete(Marginal):
         """Which value is the quantile."""
         raise NotImplementedError
 
-    def partial(self, below: Floats, above: Floats, side: int) -> tuple[Floats, Floats]:
+    def partial(self, below: Floats, above: Floats, place: Ints) -> tuple[Floats, Floats]:
         """Antiderivatives of the finite values, rising with the level and falling with it."""
         raise NotImplementedError
 
@@ -31,14 +31,16 @@ class Discrete(Marginal):
     def pick(self, table: Floats, places: Ints) -> Floats:
         return np.asarray(table.take(places))
 
-    def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:
-        start = self.partial(below, width + above, RIGHT)
-        end = self.partial(below + width, above, LEFT)
-        first, last = self.edges(below, width, above)
+    def measured(self, below: Floats, width: Floats, above: Floats) -> Summary:
+        under, over = below + width, width + above
+        places = self.index(below, over, RIGHT), self.index(under, above, LEFT)
+        start, end = self.partial(below, over, places[0]), self.partial(under, above, places[1])
+        first, last = (self.pick(self.values, place) for place in places)
         # Rounding a level moves the window's edge.
         shift = 0.1 * np.fmax(np.abs(first), np.abs(last)) * (np.minimum(below, above) + width)
         parts = difference(start, end, (shift, shift))
-        return Enclosure(*(np.where(first == -np.inf, -np.inf, part) for part in parts))
+        low, value, high = (np.where(first == -np.inf, -np.inf, part) for part in parts)
+        return Summary(first, low, value, high, last)
 
     @cached_property
     def finite(self) -> Floats:
@@ -62,7 +64,7 @@ class Sample(Discrete):
         from_bottom = np.floor(np.multiply(below, size * (1 + side * SAME_LEVEL)))
         from_top = size - 1 - np.floor(np.multiply(above, size * (1 - side * SAME_LEVEL)))
         place = np.where(np.less(below, above), from_bottom, from_top)
-        return np.clip(place, 0, size - 1).astype(np.intp)
+        return np.asarray(np.clip(place, 0, size - 1), np.intp)
 
     @cached_property
     def _sums(self) -> Floats:
@@ -74,8 +76,8 @@ class Sample(Discrete):
         sums /= size
         return sums
 
-    def partial(self, below: Floats, above: Floats, side: int) -> tuple[Floats, Floats]:
-        size, place = self.values.shape[-1], self.index(below, above, side)
+    def partial(self, below: Floats, above: Floats, place: Ints) -> tuple[Floats, Floats]:
+        size = self.values.shape[-1]
         into = np.where(below < above, below - place / size, (size - place) / size - above)
         rising = self.pick(self._sums, place) + into * self.pick(self.finite, place)
         return rising, -rising
@@ -132,8 +134,7 @@ class Atoms(Discrete):
     def _sums(self) -> tuple[Floats, Floats]:
         return _running(self.finite * self.masses)
 
-    def partial(self, below: Floats, above: Floats, side: int) -> tuple[Floats, Floats]:
-        place = self.index(below, above, side)
+    def partial(self, below: Floats, above: Floats, place: Ints) -> tuple[Floats, Floats]:
         value = self.finite[place]
         return (
             self._sums[0][place] + (below - self.below[place]) * value,

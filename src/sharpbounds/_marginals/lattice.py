@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Floats, Function
 from .discrete import Atoms
-from .marginal import LEFT, Enclosure, Marginal, Mass, Tail
+from .marginal import LEFT, RIGHT, Marginal, Mass, Summary, Tail
 
 _NEGLIGIBLE = 1e-120
 _MOST_ATOMS = 1 << 21
@@ -30,16 +30,18 @@ class Lattice(Atoms):
             return np.where(np.less(above, self.top.resolution), self.ends[1], values)
         return np.where(np.less(below, self.bottom.resolution), self.ends[0], values)
 
-    def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:
-        start, end = self.partial(below, width + above, 1), self.partial(below + width, above, -1)
+    def measured(self, below: Floats, width: Floats, above: Floats) -> Summary:
+        under, over = below + width, width + above
+        start = self.partial(below, over, self.index(below, over, RIGHT))
+        end = self.partial(under, above, self.index(under, above, LEFT))
         value = np.where(below < above, end[0] - start[0], start[1] - end[1])
         error = 1e-12 * (np.minimum(below, above) + width) * np.abs(self.values[[0, -1]]).max()
         cut = above < self.top.resolution
         whole = (above == 0) & (width >= self.top.resolution)
         value = value + np.where(whole, self.excess, 0.0)
-        return Enclosure(
-            value - error, value, value + error + np.where(cut & ~whole, self.excess, 0)
-        )
+        high = value + error + np.where(cut & ~whole, self.excess, 0)
+        first, last = self.edges(below, width, above)
+        return Summary(first, value - error, value, high, last)
 
     def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats] | None:
         if self.excess > 0 and above < self.top.resolution:

@@ -57,6 +57,10 @@ class _Logarithm(Tabulated):
         with np.errstate(divide="ignore"):
             return np.log(values)
 
+    def edges(self, below: Mass, width: Mass, above: Mass) -> tuple[Floats, Floats]:
+        # From the law itself, which the tables only stand in for.
+        return Marginal.edges(self, below, width, above)
+
     def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:
         low, value, high = super().integral(below, width, above)
         # Zeros were tabulated as a tiny number, which is too high by an infinite amount.

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Floats, Function
-from .marginal import LEFT, Enclosure, Marginal, Mass, Tail
+from .._arrays import Bools, Floats, Function, Ints
+from .marginal import LEFT, RIGHT, Enclosure, Marginal, Mass, Tail
 from .panels import Panels
 
 # 1 − s is exact for a power of two down to here, with a few bits left for the masses between.
@@ -38,13 +38,13 @@ class Half:
         with np.errstate(all="ignore"):
             return Panels(self.quantile, self.resolution, self.end, noise)
 
-    def at(self, mass: Floats, outwards: bool) -> Floats:
+    def at(self, mass: Floats, outwards: Bools) -> Floats:
         resolved = np.maximum(mass, self.resolution)
         if self.slow or (self.costly and mass.size > LONG):
             values = np.minimum(self.panels.interpolate(resolved), self.end)
         else:
             values = self.quantile(resolved)
-        unresolved = mass < self.resolution if outwards else mass == 0
+        unresolved = np.where(outwards, mass < self.resolution, mass == 0)
         return np.where(unresolved, self.end, values) if unresolved.any() else values
 
     def heavy(self) -> bool:
@@ -62,15 +62,26 @@ class Tabulated(Marginal):
         self.top = Tail(upper.resolution, unknown[1], upper.heavy)
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
-        below, above = np.broadcast_arrays(below, above)
+        return self._at(*np.broadcast_arrays(below, above, side))
+
+    def edges(self, below: Mass, width: Mass, above: Mass) -> tuple[Floats, Floats]:
+        # In one call, since a call to a user's function costs as much as a thousand values.
+        below, width, above = np.broadcast_arrays(below, width, above)
+        sides = np.array([np.full(below.shape, side, np.int8) for side in (RIGHT, LEFT)])
+        first, last = self._at(
+            np.array([below, below + width]), np.array([width + above, above]), sides
+        )
+        return first, last
+
+    def _at(self, below: Floats, above: Floats, side: Ints) -> Floats:
         lower, values = below < above, np.empty(below.shape)
         # A black box may jump at this very level: ask just on the side that is meant.
-        nudge = 0.0 if self.continuous else side * 4e-16
+        nudge = side * (0.0 if self.continuous else 4e-16)
         with np.errstate(all="ignore"):
             if lower.any():
-                values[lower] = -self.lower.at(below[lower] * (1 + nudge), side != LEFT)
+                values[lower] = -self.lower.at((below * (1 + nudge))[lower], side[lower] != LEFT)
             if not lower.all():
-                values[~lower] = self.upper.at(above[~lower] * (1 - nudge), side == LEFT)
+                values[~lower] = self.upper.at((above * (1 - nudge))[~lower], side[~lower] == LEFT)
         return values
 
     def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:

@@ -59,7 +59,9 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
         0,
     )
     while True:
-        before, start = run.gap, run.solve(rows, start)
+        work, before, start = run.entries, run.gap, run.solve(rows, start)
+        # A larger matrix is no use without the finer cuts that this one needed.
+        affordable = int((run.limit - run.entries) / (run.entries - work))
         if not run.gap < 0.9 * before and not idle and rows * pool.size <= _SMALL:
             start = run.escape(rows, start)
         idle = 0 if run.gap < 0.9 * before else idle + 1
@@ -73,11 +75,12 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
         if run.entries > budget / 4 and 0 < run.gap < before < inf:
             forecast = run.gap * (run.gap / before) ** (log(most / rows) / log(rows / last))
             hopeless |= forecast > 4 * allowed
-        if search.done or 1.3 * rows > most or hopeless or run.spent:
+        if search.done or 1.3 * rows > most or hopeless or affordable < 2:
             return run.confirm()
         factor = _factor(inf if idle else 1.15 * run.gap / allowed)
         if most < 2 * rows * factor:
             factor = most // rows
+        factor = min(factor, affordable)
         last, rows = rows, aligned_rows(pool, rows * factor if factor > 1 else most, most)
 
 
@@ -103,12 +106,9 @@ class _Run:
         self.pool, self.search, self.goal = pool, search, goal
         self.rng = np.random.default_rng(search.settings.seed)
         self.entries, self.blocks_help = 0, pool.has_atoms
+        # All the matrices together may have a few times the entries of the largest allowed.
+        self.limit = max(3 * search.settings.max_cells, 4 * _SMALL)
         self._guess: tuple[float, Callable[[], float], str, Builder] | None = None
-
-    @property
-    def spent(self) -> bool:
-        """All the matrices together may have a few times the entries of the largest allowed."""
-        return self.entries > max(2.5 * self.search.settings.max_cells, 4 * _SMALL)
 
     @property
     def gap(self) -> float:
@@ -133,21 +133,21 @@ class _Run:
         tiling = Tiling(self.pool, self.goal.tables, settings.threads, rows, begin)
         self._descend(tiling)
         # Among atoms, ties stop single columns early.
-        if blocks or (self.blocks_help and _SMALL // 16 < tiling.cells.size <= 16 * _SMALL):
+        if blocks or (self.blocks_help and _SMALL // 16 < tiling.entries <= 16 * _SMALL):
             self._move_blocks(tiling)
         coarse, how, gap = tiling.arrangement.rows, f"rearrangement of {rows:,} rows", inf
         while True:
             if self.goal.tops_apart:
                 tiling.part_the_tops()
             sums, masses, plan = tiling.sums(), tiling.masses, tiling.plan()
-            verdict = self.goal.judge(sums, masses, tiling.cells.shape[1], plan)
+            verdict = self.goal.judge(sums, masses, tiling.shape[1], plan)
             before, gap = (
                 gap,
                 self._note(verdict, how + ", some cut finer" * (tiling.cut > rows), plan),
             )
             room = (
                 masses.size + rows
-            ) * self.pool.size <= 2 * settings.max_cells and not self.spent
+            ) * self.pool.size <= 2 * settings.max_cells and self.entries < self.limit
             stalled = tiling.cut > rows and not gap < 0.9 * before
             if search.done or stalled or tiling.cut * ZOOM > _FINEST_CUT or not room:
                 return coarse
@@ -183,15 +183,15 @@ class _Run:
             before, gap = gap, self._left(self.goal.estimate(arrangement.row_sums(), tiling.masses))
             if turn == 6 or not 0.5 * search.allowed(search.outer) < gap < 0.9 * before:
                 # One idle sweep of a large matrix costs enough to give up on them.
-                if turn == 1 and gap > 0.9 * before and tiling.cells.size > _SMALL:
+                if turn == 1 and gap > 0.9 * before and tiling.entries > _SMALL:
                     self.blocks_help = False
                 return
             arrangement.block_sweep(self.rng)
-            self.entries += 2 * tiling.cells.size
+            self.entries += 2 * tiling.entries
 
     def _descend(self, tiling: "Tiling") -> None:
         search, masses, history = self.search, tiling.masses, []
-        self.entries += tiling.cells.size
+        self.entries += tiling.entries
         fraction = (self.entries / search.settings.max_cells) ** 0.4 / 1.5
         for _, sweep in zip(range(_SWEEPS), tiling.arrangement.sweeps(), strict=False):
             search.report(fraction, f"rearranging {masses.size:,} rows")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,7 +30,8 @@ class Tiling:
     ) -> None:
         self.pool, self.tables, self.threads = pool, tables, threads
         self.cut = rows  # how many cells of the finest size would fill a law
-        self.cells: Ints = np.broadcast_to(np.arange(rows), (pool.size, rows))
+        self.shape = pool.size, rows
+        self._parents: Ints | None = None  # the cells that the finest were cut from
         self.settled_sums: list[Floats] = []
         self.settled_masses = np.empty(0)
         self.flipped: Bools | None = None
@@ -46,14 +46,23 @@ class Tiling:
                 values, starts.split_rows(np.asarray(start, np.int32), rows)
             )
 
+    def _cells(self, risk: int) -> Ints:
+        if self._parents is None:
+            return np.arange(self.cut)
+        return np.ravel(ZOOM * self._parents[risk, :, None] + np.arange(ZOOM))
+
+    @property
+    def entries(self) -> int:
+        return self.shape[0] * self.shape[1]
+
     def _tabulate(self, groups: Sequence[Ints]) -> Floats:
         """Fills the tables, once for each group of risks that have the same law and cells."""
         parts = len(self.tables(self.pool[0], np.array([0.25]), 0.5, np.array([0.25])))
-        values: Floats = np.empty(self.cells.shape)
+        values: Floats = np.empty(self.shape)
         self.margins: NDArray[np.float32] = np.empty((parts - 1, *values.shape), np.float32)
 
         def fill(risks: Ints) -> None:
-            cells = self.cells[risks[0]]
+            cells = self._cells(risks[0])
             below, above = cells / self.cut, (self.cut - 1 - cells) / self.cut
             values[risks], *margins = self.tables(self.pool[risks[0]], below, 1 / self.cut, above)
             for table, margin in zip(self.margins, margins, strict=True):
@@ -70,7 +79,7 @@ class Tiling:
 
     @property
     def masses(self) -> Floats:
-        return np.append(self.settled_masses, np.full(self.cells.shape[1], 1 / self.cut))
+        return np.append(self.settled_masses, np.full(self.shape[1], 1 / self.cut))
 
     def with_settled(self, sums: Floats, table: int = 0) -> Floats:
         """The sums of all rows, given those of the finest."""
@@ -80,7 +89,9 @@ class Tiling:
         """Gives each unbounded top cell its own row: two together may have no finite measure."""
         rows, taken = self.arrangement.rows, set[int]()
         unbounded = np.isinf(self.pool.supports[1])[self.pool.members]
-        for risk in np.flatnonzero(unbounded & (self.cells[:, -1] == self.cut - 1)):
+        if self._parents is not None:
+            unbounded &= ZOOM * (self._parents[:, -1] + 1) == self.cut
+        for risk in np.flatnonzero(unbounded):
             line = rows[risk]
             free = next((back for back in range(1, line.size + 1) if line[-back] not in taken), 1)
             line[[-free, -1]] = line[[-1, -free]]
@@ -90,7 +101,7 @@ class Tiling:
         """Fresh sums of every table, the finest rows last."""
         found = [self.arrangement.row_sums()]
         for table in self.margins[:-1]:
-            total = np.zeros(self.cells.shape[1])
+            total = np.zeros(self.shape[1])
             for line, rows in zip(table, self.arrangement.rows, strict=True):
                 total[rows] += line
             found.append(total)
@@ -117,7 +128,7 @@ class Tiling:
 
     def zoom(self, weakest: Ints, sums: Sequence[Floats]) -> None:
         """Cuts these of the finest rows into `ZOOM` each, and settles the others."""
-        rows, chosen = self.arrangement.rows, np.zeros(self.cells.shape[1], bool)
+        rows, chosen = self.arrangement.rows, np.zeros(self.shape[1], bool)
         chosen[weakest] = True
         kept = np.append(np.ones(self.settled_masses.size, bool), ~chosen)
         self.settled_sums, self.settled_masses = [line[kept] for line in sums], self.masses[kept]
@@ -125,27 +136,25 @@ class Tiling:
         if self.flipped is not None:
             self._settled_flips.append(self.flipped[:, ~chosen])
         inside = chosen[rows]
-        cells = self.cells[inside].reshape(len(rows), -1, 1)
-        self.cells = (ZOOM * cells + np.arange(ZOOM)).reshape(len(rows), -1)
+        self._parents = np.array([self._cells(risk)[line] for risk, line in enumerate(inside)])
+        self.shape = len(rows), ZOOM * weakest.size
         self.cut *= ZOOM
         numbers = np.cumsum(chosen, dtype=np.int32) - 1
-        start = starts.split_rows(numbers[rows[inside]].reshape(len(rows), -1), self.cells.shape[1])
+        start = starts.split_rows(numbers[rows[inside]].reshape(len(rows), -1), self.shape[1])
         del self.arrangement, self.margins
         self.arrangement = Arrangement(self._tabulate(list(np.arange(len(rows))[:, None])), start)
 
     def plan(self) -> Builder:
-        """The arrangement as last summed, to be turned into a shuffle if it is wanted."""
+        """The arrangement, which must not move again, to be made a shuffle if that is wanted."""
         flips = [] if self.flipped is None else [*self._settled_flips, self.flipped]
-        return partial(
-            _shuffle, list(self._layers), self.arrangement.rows.copy(), self.masses, flips
-        )
+        return partial(_shuffle, list(self._layers), self.arrangement.rows, self.masses, flips)
 
 
 def _shuffle(
     layers: list[tuple[Ints, Bools]], finest: Ints, masses: Floats, flips: list[Bools]
 ) -> Shuffle:
-    orders = np.empty((len(finest), masses.size), np.int32)
-    for risk, order in enumerate(orders):
+    ranks, places = np.empty((len(finest), masses.size), np.int32), np.arange(masses.size)
+    for risk, line in enumerate(ranks):
         # Rows are numbered layer by layer. Slots marked −1 wait for the next layer's cells.
         slots, first = np.full((layers[0][0] if layers else finest).shape[1], -1), 0
         for rows, chosen in layers:
@@ -153,5 +162,5 @@ def _shuffle(
             slots[slots < 0] = numbers[rows[risk]]
             slots, first = np.repeat(slots, np.where(slots < 0, ZOOM, 1)), first + (~chosen).sum()
         slots[slots < 0] = first + finest[risk]
-        order[:] = slots
-    return replace(Shuffle.of_orders(orders, masses), flipped=np.hstack(flips) if flips else None)
+        line[slots] = places
+    return Shuffle(masses, ranks, np.hstack(flips) if flips else None)
