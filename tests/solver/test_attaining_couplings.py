@@ -4,6 +4,7 @@ from scipy import stats
 
 import sharpbounds as sb
 
+pytestmark = pytest.mark.filterwarnings("ignore::sharpbounds.ConvergenceWarning")
 RISKS = {
     "theorem": [stats.lomax(2), stats.lomax(3), stats.expon()],
     "rearrangement": [stats.lognorm(1), stats.gamma(4), stats.norm(), stats.beta(2, 2)],

@@ -144,3 +144,20 @@ def test_a_coupling_past_an_outer_end_raises(monkeypatch):
     monkeypatch.setattr(floor, "convolution_floor", too_low)
     with pytest.raises(RuntimeError, match="past the outer end"):
         sb.worst_case([stats.lognorm(1), stats.gamma(5), np.arange(99.0)], sb.VaR(0.9))
+
+
+def test_the_outer_end_is_as_low_as_on_a_fine_grid_of_windows():
+    rng = np.random.default_rng(5)
+    samples = np.sort(rng.lognormal(0, [[0.4], [0.9], [1.3]], (3, 400)))
+    # Windows on the atoms' edges: `width` atoms each, with `tops` atoms above them.
+    sums, mass, least = np.cumsum(np.pad(samples[:, ::-1], ((0, 0), (1, 0))), axis=1), 120, np.inf
+    for width in range(1, mass):
+        means = (sums[:, width:] - sums[:, :-width]) / width
+        first, second = np.indices((mass - width + 1,) * 2).reshape(2, -1)
+        third = np.maximum(mass - width - first - second, -1)
+        least = min(least, (means[0, first] + means[1, second] + means[2, third])[third >= 0].min())
+    # As functions they have no atoms to list, so that no linear programme helps.
+    functions = [
+        lambda u, s=s: s[np.clip(np.ceil(400 * u) - 1, 0, 399).astype(int)] for s in samples
+    ]
+    assert sb.worst_case(functions, sb.VaR(0.7), max_cells=2**14).upper <= least * (1 + 1e-4)

@@ -30,6 +30,10 @@ def is_small(pool: Pool) -> bool:
     return pool.atom_count <= _SMALL
 
 
+def is_modest(pool: Pool) -> bool:
+    return pool.size**2 * pool.atom_count <= _MODEST
+
+
 def floor(
     pool: Pool, mass: float, strict: bool, search: Search, known: tuple[float, float]
 ) -> None:

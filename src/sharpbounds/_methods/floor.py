@@ -12,7 +12,7 @@ from .._marginals.spacing import spacing
 from .._measures.measure import level_slack
 from . import exact
 from .balance import Balance
-from .convolution import convolution_floor
+from .convolution import convolution_floor, thorough_floor
 from .makarov import makarov_floor
 from .monotone import falling_floor, rising_floor
 from .refinement import Verdict, rearrange_until_done
@@ -32,13 +32,21 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     window = (rest - slack, mass + slack, 0.0)
     inner, view = pool.window(*window), search.within(*window)
     # Without atoms the bound is continuous in the level, and the slack would only cost digits.
-    found = known_floor(pool.window(rest, mass, 0.0) if pool.continuous else inner, view.allowed)
+    whole = pool.window(rest, mass, 0.0) if pool.continuous else inner
+    found = known_floor(whole, view.allowed)
     discrete = inner.discrete
     margin = 0.0 if pool.continuous or discrete else 16 * abs(slack) / min(mass, rest)
     margin *= abs(found.upper) if np.isfinite(found.upper) else 0.0
-    view.bound(found.upper + margin, found.how)
-    if found.lower < found.upper and (lattice := spacing(inner)):
-        view.bound(float(lattice.below(found.upper)), f"{found.how}, rounded to a possible total")
+    lattice = spacing(inner) if found.lower < found.upper else None
+
+    def bound_by(floor: Floor) -> None:
+        view.bound(floor.upper + margin, floor.how)
+        if lattice:
+            view.bound(
+                float(lattice.below(floor.upper)), f"{floor.how}, rounded to a possible total"
+            )
+
+    bound_by(found)
     if found.lower > -np.inf or found.upper == -np.inf:
         view.attain(found.lower - margin, found.how, found.plan or _any_plan(pool, found))
     small = discrete and exact.is_small(inner)
@@ -46,6 +54,10 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
         exact.floor(pool, mass, worst, search, (view.attained, view.outer))
     if not (search.done or (found.plan and view.attained_by)):
         rearrange_until_done(inner, view, FloorGoal(view))
+    # A modest programme is sure to close, and sooner than a longer search for windows would end.
+    if not (search.done or exact.is_modest(inner)) and found.lower == -np.inf:
+        search.report(0.9, "optimising the convolution bound")
+        bound_by(thorough_floor(whole, view.allowed) or found)
     if discrete and not (small or search.done):
         exact.floor(pool, mass, worst, search, (view.attained, view.outer))
 

@@ -13,6 +13,7 @@ from .._marginals.marginal import RIGHT, Marginal
 from .._marginals.pool import Comonotonic, Pool
 from .._marginals.spacing import spacing
 from . import exact
+from .convolution import thorough_floor
 from .crossing import crossing
 from .floor import FloorGoal, known_floor
 from .least_total import SYMMETRIC, symmetric_total
@@ -94,6 +95,8 @@ class _Inversion:
                     break
         if not search.done:
             self._rearrange(self._inside(0.8), search.settings)
+        if not (search.done or exact.is_modest(pool)) and found.lower == -np.inf:
+            self._outer(min(self._inside(0.3), 40.0), thorough=True)
         self._bisect()
         if pool.discrete and not (small or search.done):
             self._programme()
@@ -127,12 +130,13 @@ class _Inversion:
         room = float(self.ceiling(np.array([odds]))[0]) - self.threshold
         return room if 0 < room < np.inf else 1e-2 * self.search.settings.rtol * self.pool.spread
 
-    def _outer(self, odds: float) -> Floor:
+    def _outer(self, odds: float, thorough: bool = False) -> Floor:
         """Alternates between the best windows for a mass, and the least mass that they rule out."""
         room, low, over = 1e-3 * self.pool.spread, self.reached, np.inf
-        for _ in range(_ROUNDS):
+        for _ in range(3 if thorough else _ROUNDS):
             self.search.report(0.0, "optimising the convolution bound")
-            found = known_floor(self._window(odds), _constant(room))
+            window, allowed = self._window(odds), _constant(room)
+            found = (thorough and thorough_floor(window, allowed)) or known_floor(window, allowed)
             ceiling = _by_odds(found.windows.ceiling(self.pool))
             most, excess = self._crossing(ceiling)[1], found.upper - self.threshold
             if most <= self.most:
