@@ -181,7 +181,7 @@ def start(options):
     samples = (*command, str(EXAMPLES / "losses.csv"))
     row("`import sharpbounds`", seconds(process_seconds("-c", "import sharpbounds")))
     row("`sharpbounds bounds --help`", seconds(process_seconds(*command, "--help")))
-    row("the README's example", seconds(process_seconds(*example)))
+    row("the README's example, at two levels", seconds(process_seconds(*example)))
     with tempfile.TemporaryDirectory() as cache_folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache_folder}
         first = process_seconds(*samples, repeats=1, environment=environment)
