@@ -175,3 +175,19 @@ def test_a_utility_is_never_asked_about_totals_that_cannot_occur():
 
 def test_a_risk_with_no_mean_has_an_infinite_variance():
     assert sb.worst_case([stats.lomax(0.95), stats.lognorm(1)], sb.Variance()).lower == np.inf
+
+
+def test_the_logarithm_of_a_tail_that_overflows_is_still_integrated():
+    # The logarithms are exponential, with means 2 and 0.1, and the product is their sum's exp.
+    risks = [stats.pareto(0.5), stats.pareto(10), stats.pareto(10)]
+    logs = [stats.expon(scale=scale) for scale in (2, 0.1, 0.1)]
+    for measure in (sb.VaR(0.9), sb.VaR(0.999)):
+        product, total = sb.bounds(risks, measure, aggregate="product"), sb.bounds(logs, measure)
+        assert product.worst.value == pytest.approx(np.exp(total.worst.value), rel=1e-3)
+        assert product.worst.converged and product.best.converged
+    assert sb.best_case(risks, sb.Mean(), aggregate="product").lower == np.inf
+
+
+def test_a_product_with_zeros_and_unbounded_risks_has_a_best_tail_probability():
+    risks = [stats.lomax(1.44, scale=0.3), sb.Empirical([0, 3], [0.55, 0.45]), stats.lomax(4)]
+    assert sb.best_case(risks, sb.TailProbability(12), aggregate="product").upper <= 1e-9

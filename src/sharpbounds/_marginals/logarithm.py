@@ -39,8 +39,12 @@ class _Logarithm(Tabulated):
         masses = 2.0 ** -np.arange(48, 931, 21.0)
         usable = masses[law.at(masses, 1 - masses) > 1e-250] if law.continuous else masses
         resolution = max(usable.min(initial=masses[0]), law.bottom.resolution)
+        # Nor are quantiles that overflow an infinite logarithm.
+        deepest = masses[law.at(1 - masses, masses) < 1e300].min(initial=masses[0])
         upper = Half(
-            lambda mass: floored(law.at(1 - mass, mass)), law.top.resolution, costly=law.continuous
+            lambda mass: floored(law.at(1 - mass, mass)),
+            max(deepest, law.top.resolution),
+            costly=law.continuous,
         )
         unknown = law.bottom.unknown, law.top.unknown
         super().__init__(Half(lower, resolution, costly=law.continuous), upper, unknown)
@@ -54,6 +58,8 @@ class _Logarithm(Tabulated):
         values = self.law.at(below, above, side)
         if self.continuous and side == LEFT:
             values = np.where(np.greater(below, 0), np.maximum(values, _TINIEST), values)
+        if side == RIGHT:
+            values = np.minimum(values, np.finfo(float).max)
         with np.errstate(divide="ignore"):
             return np.log(values)
 

@@ -225,5 +225,6 @@ def _floor(pool: Pool, plan: Shuffle) -> float:
     rows, sums = np.arange(plan.masses.size), np.zeros(plan.masses.size)
     for risk in range(pool.size):
         below, above = plan.intervals(risk, rows)
-        sums += pool[risk].at(below, above + plan.masses, RIGHT)
-    return float(sums.min())
+        with np.errstate(invalid="ignore"):
+            sums += pool[risk].at(below, above + plan.masses, RIGHT)
+    return float(np.fmax(sums.min(), -np.inf))

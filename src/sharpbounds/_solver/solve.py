@@ -13,6 +13,7 @@ from .._couplings.plan import Shuffle
 from .._errors import ConvergenceWarning, InputError
 from .._marginals.pool import Pool
 from .._measures.measure import Measure
+from .._measures.quantiles import TailProbability
 from .._methods.convex import COMONOTONIC
 from .._methods.rows import NO_THEORY
 from .._methods.search import Builder, Search, Settings
@@ -27,6 +28,9 @@ def solve(problem: Problem, case: Case, settings: Settings, by: Route = route) -
         raise InputError(f"case is {case!r}; give 'best' or 'worst'")
     search = _searched(problem, case, settings, by)
     lower, upper = sorted((search.attained + 0.0, search.outer + 0.0))
+    if isinstance(problem.measure, TailProbability) and isfinite(upper - lower):
+        # The allowance for rounding must not carry a probability out of its range.
+        lower, upper = (min(max(end, 0.0), 1.0) for end in (lower, upper))
     if isfinite(upper - lower) and not problem.pool.discrete:
         value = lower + (upper - lower) / 2
     elif search.outer_by == COMONOTONIC and isfinite(lower) != isfinite(upper):
@@ -48,7 +52,7 @@ def solve(problem: Problem, case: Case, settings: Settings, by: Route = route) -
         couple = partial(_coupling, problem, search.plan, search.attained)
     converged = lower == upper or upper - lower <= search.tolerance(value) + 2e-15 * search.scale
     return Bound(
-        *(case, problem.measure, value + 0.0, lower, upper, converged),
+        *(case, problem.measure, min(max(value + 0.0, lower), upper), lower, upper, converged),
         *(_method(search), search.certificate),
         _couple=couple,
     )
