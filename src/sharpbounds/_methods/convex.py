@@ -36,6 +36,11 @@ def fine(pool: Pool, search: Search) -> Callable[[float], float]:
     return lambda value: 0.1 * search.allowed(value)
 
 
+def lacks_exponential_moment(pool: Pool, measure: Measure) -> bool:
+    """Whether the measure needs one that a heavy tail lacks, which quadrature cannot see."""
+    return isinstance(measure, Entropic) and pool.top.heavy()
+
+
 def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search) -> None:
     """Either case of a convex measure of link(sum); `link` needs an increasing measure."""
     constant = isinstance(measure, Mean) and link is identity
@@ -61,8 +66,7 @@ def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search)
     small = exact.is_small(pool)
     if small:
         exact.of_sum(pool, measure, link, search)
-    # Quadrature cannot see that a heavy tail has no exponential moment.
-    visible = not (isinstance(measure, Entropic) and pool.top.heavy())
+    visible = not lacks_exponential_moment(pool, measure)
     aimed_at = -np.inf
     if not (search.done or sharp) and visible and len(pool.laws) > _MANY_LAWS:
         aimed_at = _against_the_mean(pool, measure, link, search)
@@ -105,7 +109,7 @@ def _by_theorem(pool: Pool, measure: Measure, link: Function, search: Search) ->
         if found := least_total(pool):
             ends = measure_of_law(found[0], measure, link, allowed)
             search.settle(ends, found[1], plan)
-    if plan and not search.done and not (isinstance(measure, Entropic) and pool.top.heavy()):
+    if plan and not search.done and not lacks_exponential_moment(pool, measure):
         ends = enclose(sources.of_sum(pool, plan(), link), measure, allowed)
         search.settle(ends, _COUNTER, plan)
     return ends[1] - ends[0] <= search.allowed(ends[0])
@@ -114,7 +118,7 @@ def _by_theorem(pool: Pool, measure: Measure, link: Function, search: Search) ->
 def _diverges(pool: Pool, measure: Measure, link: Function) -> bool:
     """Whether one risk makes the measure infinite even if all the others are at their least."""
     lows, highs = pool.supports
-    if isinstance(measure, Entropic) and pool.top.heavy() and not pool.bottom.heavy():
+    if lacks_exponential_moment(pool, measure) and not pool.bottom.heavy():
         return True
     if np.isinf(lows).any() or np.isfinite(highs).all():
         return False

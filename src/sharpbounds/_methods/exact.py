@@ -31,7 +31,11 @@ def is_small(pool: Pool) -> bool:
 
 
 def is_modest(pool: Pool) -> bool:
-    return pool.size**2 * pool.atom_count <= _MODEST
+    return _within_modest_size(pool.size, pool.atom_count)
+
+
+def _within_modest_size(risks: int, atoms: float) -> bool:
+    return risks**2 * atoms <= _MODEST
 
 
 def floor(
@@ -62,7 +66,7 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
         return
     from .._programmes import least_expectation, least_shortfall
 
-    atoms = _lumped(atoms) if measure._linear_tails and link is identity else atoms
+    atoms = _trimmed(atoms) if measure._linear_tails and link is identity else atoms
     budget, f, value = _budget(search, atoms), measure._integrand(), None
     if isinstance(measure, ES) and search.sense < 0:
         _follow(least_shortfall(*atoms, measure.level, link, budget=budget), atoms, search, None)
@@ -86,9 +90,9 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
             _follow(steps, atoms, search, None, value)
 
 
-def _lumped(atoms: Atoms) -> Atoms:
-    """Folds the ends whose mass is under rounding, such as a Poisson law's, into the next atom."""
-    lumped: Atoms = [], []
+def _trimmed(atoms: Atoms) -> Atoms:
+    """Drops the ends whose mass and mean are under rounding, such as a Poisson law's."""
+    trimmed: Atoms = [], []
     for values, masses in zip(*atoms, strict=True):
         sizes = (
             masses * np.maximum(np.abs(values) / (np.abs(values) @ masses + 1e-300), 1)
@@ -96,9 +100,9 @@ def _lumped(atoms: Atoms) -> Atoms:
             else masses
         )
         kept = (np.cumsum(sizes) > 1e-16) & (np.cumsum(sizes[::-1])[::-1] > 1e-16)
-        lumped[0].append(values[kept])
-        lumped[1].append(masses[kept] / masses[kept].sum())
-    return lumped
+        trimmed[0].append(values[kept])
+        trimmed[1].append(masses[kept] / masses[kept].sum())
+    return trimmed
 
 
 def _tilted(theta: float, centre: float, sign: float) -> tuple[Function, Callable[[float], float]]:
@@ -126,7 +130,7 @@ def _minimising(search: Search) -> Search:
 
 
 def _is_modest(atoms: Atoms) -> bool:
-    return len(atoms[0]) ** 2 * sum(map(len, atoms[0])) <= _MODEST
+    return _within_modest_size(len(atoms[0]), sum(map(len, atoms[0])))
 
 
 def _budget(search: Search, atoms: Atoms) -> int:

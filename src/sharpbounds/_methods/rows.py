@@ -1,6 +1,5 @@
 """Functions of the whole row, for which there is little theory: a user's cost or own aggregate."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -73,7 +72,7 @@ def decomposed(pool: Pool, measure: Measure, aggregate: Decomposition, search: S
         plan, totals = _on_window(pool, aggregate, mass, 1 - mass, rows, search)
         values = np.append(totals, -search.sense * np.inf)
         value = measure._on(values, np.append(np.full(rows, mass / rows), 1 - mass))
-        search.attain(value, how, lambda: plan)
+        search.attain(value, how, plan.shuffle)
 
 
 def _by_supermodularity(
@@ -84,7 +83,7 @@ def _by_supermodularity(
     together = search.sense > 0 or pool.size == 1
     plan = Shuffle.comonotonic(pool.size) if together else Shuffle.countermonotonic()
     ends = evaluate(pool, plan, measure, aggregate, fine(pool, search))
-    search.settle(ends, _SUPERMODULAR if together else _OPPOSED, lambda: plan)
+    search.settle(ends, _SUPERMODULAR if together else _OPPOSED, plan.shuffle)
     return True
 
 
@@ -92,7 +91,7 @@ def _try(
     pool: Pool, plan: Shuffle, measure: Measure, aggregate: Any, how: str, search: Search
 ) -> None:
     ends = evaluate(pool, plan, measure, aggregate, search.allowed)
-    search.attain(ends[search.sense < 0], how, lambda: plan)
+    search.attain(ends[search.sense < 0], how, plan.shuffle)
 
 
 def _rows(pool: Pool, search: Search) -> int:
@@ -146,12 +145,8 @@ def _most_mass(
         plan, totals = _on_window(pool, aggregate, mass, rest, rows, search)
         over = float(measure._f(totals).mean())
         how = f"rearrangement of {rows:,} rows"
-        search.attain(mass * over + (0.0 if worst else rest), how, _given(plan))
+        search.attain(mass * over + (0.0 if worst else rest), how, plan.shuffle)
         odds += step if over == worst else -step
-
-
-def _given(plan: Shuffle) -> Callable[[], Shuffle]:
-    return lambda: plan
 
 
 def _swapped(pool: Pool, cost: Function, rows: int, search: Search) -> Shuffle:

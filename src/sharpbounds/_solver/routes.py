@@ -10,11 +10,11 @@ from .._aggregates import combine, logarithms
 from .._couplings.plan import Shuffle
 from .._errors import InputError
 from .._marginals.pool import Pool
-from .._measures.convex import Entropic, Expectation, JointExpectation, Mean, RisingExpectation
+from .._measures.convex import Expectation, JointExpectation, Mean, RisingExpectation
 from .._measures.measure import Measure
 from .._measures.quantiles import RVaR, TailProbability, VaR
 from .._methods import exact, rows
-from .._methods.convex import convex_measure, range_value_at_risk
+from .._methods.convex import convex_measure, lacks_exponential_moment, range_value_at_risk
 from .._methods.extremes import extreme_measure
 from .._methods.floor import value_at_risk
 from .._methods.probability import tail_probability
@@ -38,11 +38,7 @@ def route(pool: Pool, given: Measure, aggregate: Any, search: Search) -> None:
         promises.check_decomposition(aggregate, pool)
     measure, direction, search = oriented(pool, given, aggregate, search)
     try:
-        if (
-            isinstance(measure, Entropic)
-            and pool.top.heavy()
-            and _is_infinite(pool, aggregate, search)
-        ):
+        if lacks_exponential_moment(pool, measure) and _is_infinite(pool, aggregate, search):
             how = "a heavy tail, which has no exponential moment"
             search.settle((np.inf, np.inf), how, partial(Shuffle.comonotonic, pool.size))
         else:
