@@ -1,8 +1,8 @@
 """Sharp bounds for small discrete risks, from programmes with a column for every cell."""
 
 import numpy as np
+from dense_programmes import dense_least, every_cell, rows
 from hypothesis import strategies as st
-from programmes.dense_programmes import dense_least, every_cell, rows
 
 import sharpbounds as sb
 

@@ -3,27 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._errors import ConvergenceWarning, InputError
-from ._version import __version__
+from ._base.errors import ConvergenceWarning, InputError
+from ._base.version import __version__
 
 if TYPE_CHECKING:
     from . import copulas, couplings, orders, plots
-    from ._batches.batch import batch
-    from ._batches.bootstrap import bootstrap
-    from ._bound import Bound, Bounds
-    from ._classical.matrix import rearrange
-    from ._classical.ranges import rearrangement_range
-    from ._couplings.coupling import Coupling
-    from ._decomposition import Decomposition
-    from ._dependence.correlation import correlation_range, spearman_range
-    from ._dependence.mixability import mixability
     from ._files.portfolio import Portfolio
     from ._files.read import read_risks
-    from ._formulas.lower_law import convex_order_bound
-    from ._formulas.named import dual_bound, linear_programme, makarov_bounds
-    from ._formulas.pooling import pooling_bound
-    from ._marginals.inputs import Empirical, Quantile
-    from ._measures.convex import (
+    from ._model.decomposition import Decomposition
+    from ._model.marginals.inputs import Empirical, Quantile
+    from ._model.measures.convex import (
         Distortion,
         Entropic,
         Expectation,
@@ -32,45 +21,56 @@ if TYPE_CHECKING:
         StopLoss,
         Variance,
     )
-    from ._measures.quantiles import ES, RVaR, TailProbability, VaR
+    from ._model.measures.quantiles import ES, RVaR, TailProbability, VaR
     from ._solver.api import best_case, bounds, worst_case
+    from ._solver.results.bound import Bound, Bounds
+    from ._solver.results.coupling import Coupling
+    from ._studies.batches.batch import batch
+    from ._studies.batches.bootstrap import bootstrap
+    from ._studies.classical.matrix import rearrange
+    from ._studies.classical.ranges import rearrangement_range
+    from ._studies.dependence.correlation import correlation_range, spearman_range
+    from ._studies.dependence.mixability import mixability
+    from ._studies.formulas.lower_law import convex_order_bound
+    from ._studies.formulas.named import dual_bound, linear_programme, makarov_bounds
+    from ._studies.formulas.pooling import pooling_bound
 
 # Each name loads its module on first use, so that importing the package costs nothing.
 _HOMES = {
-    "Bound": "_bound",
-    "Bounds": "_bound",
-    "Coupling": "_couplings.coupling",
-    "Empirical": "_marginals.inputs",
-    "Quantile": "_marginals.inputs",
-    "Distortion": "_measures.convex",
-    "Entropic": "_measures.convex",
-    "Expectation": "_measures.convex",
-    "JointExpectation": "_measures.convex",
-    "Mean": "_measures.convex",
-    "StopLoss": "_measures.convex",
-    "Variance": "_measures.convex",
-    "ES": "_measures.quantiles",
-    "RVaR": "_measures.quantiles",
-    "TailProbability": "_measures.quantiles",
-    "VaR": "_measures.quantiles",
+    "Bound": "_solver.results.bound",
+    "Bounds": "_solver.results.bound",
+    "Coupling": "_solver.results.coupling",
+    "Empirical": "_model.marginals.inputs",
+    "Quantile": "_model.marginals.inputs",
+    "Distortion": "_model.measures.convex",
+    "Entropic": "_model.measures.convex",
+    "Expectation": "_model.measures.convex",
+    "JointExpectation": "_model.measures.convex",
+    "Mean": "_model.measures.convex",
+    "StopLoss": "_model.measures.convex",
+    "Variance": "_model.measures.convex",
+    "ES": "_model.measures.quantiles",
+    "RVaR": "_model.measures.quantiles",
+    "TailProbability": "_model.measures.quantiles",
+    "VaR": "_model.measures.quantiles",
     "bounds": "_solver.api",
     "best_case": "_solver.api",
     "worst_case": "_solver.api",
-    "Decomposition": "_decomposition",
+    "Decomposition": "_model.decomposition",
     "read_risks": "_files.read",
     "Portfolio": "_files.portfolio",
-    "rearrange": "_classical.matrix",
-    "rearrangement_range": "_classical.ranges",
-    "dual_bound": "_formulas.named",
-    "makarov_bounds": "_formulas.named",
-    "linear_programme": "_formulas.named",
-    "convex_order_bound": "_formulas.lower_law",
-    "pooling_bound": "_formulas.pooling",
-    "mixability": "_dependence.mixability",
-    "correlation_range": "_dependence.correlation",
-    "spearman_range": "_dependence.correlation",
-    "batch": "_batches.batch",
-    "bootstrap": "_batches.bootstrap",
+    "rearrange": "_studies.classical.matrix",
+    "rearrangement_range": "_studies.classical.ranges",
+    "dual_bound": "_studies.formulas.named",
+    "makarov_bounds": "_studies.formulas.named",
+    "linear_programme": "_studies.formulas.named",
+    "convex_order_bound": "_studies.formulas.lower_law",
+    "pooling_bound": "_studies.formulas.pooling",
+    "mixability": "_studies.dependence.mixability",
+    "correlation_range": "_studies.dependence.correlation",
+    "spearman_range": "_studies.dependence.correlation",
+    "batch": "_studies.batches.batch",
+    "bootstrap": "_studies.batches.bootstrap",
 }
 
 __all__ = [

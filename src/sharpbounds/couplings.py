@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from ._counts import whole_number
-from ._couplings.coupling import Coupling
-from ._couplings.plan import Shuffle
-from ._dependence.evening import arranged
-from ._dependence.explicit import elliptical_plan, in_turns, one_against_the_rest
-from ._dependence.mixability import mixability
-from ._errors import InputError
-from ._marginals.convert import Risks, as_risks
-from ._marginals.inversion import mass_above
-from ._marginals.pool import Pool
-from ._methods.refinement import aligned_rows
+from ._base.counts import whole_number
+from ._base.errors import InputError
+from ._methods.rearrangement.refinement import aligned_rows
+from ._model.marginals.convert import Risks, as_risks
+from ._model.marginals.numerical.inversion import mass_above
+from ._model.marginals.pool import Pool
+from ._model.shuffle import Shuffle
+from ._solver.results.coupling import Coupling
+from ._studies.dependence.explicit import elliptical_plan, in_turns, one_against_the_rest
+from ._studies.dependence.least_variance import arranged
+from ._studies.dependence.mixability import mixability
 
 __all__ = [
     "comonotonic",

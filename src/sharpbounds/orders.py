@@ -1,13 +1,13 @@
 """Tests of a matrix of scenarios for each kind of extremal dependence, and orders of vectors."""
 
-from ._orders.dependence import (
+from ._studies.orders.dependence import (
     is_comonotonic,
     is_countermonotonic,
     is_joint_mix,
     is_oppositely_ordered,
     is_sigma_countermonotonic,
 )
-from ._orders.majorization import is_convex_ordered, is_majorized
+from ._studies.orders.majorization import is_convex_ordered, is_majorized
 
 __all__ = [
     "is_comonotonic",

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ._bound import Bound
-from ._couplings.coupling import Coupling
-from ._errors import InputError
-from ._files.names import locate
-from ._measures.measure import level
-from ._measures.quantiles import ES, VaR
-from ._output import charts, tails
-from ._output.comparisons import Comparisons, observed_totals
+from ._base.errors import InputError
+from ._model.measures.measure import level
+from ._model.measures.quantiles import ES, VaR
+from ._reports import charts
 from ._solver.problem import Problem, checked_settings
+from ._solver.results.bound import Bound
+from ._solver.results.coupling import Coupling
+from ._solver.results.pictures import axis
+from ._studies.comparisons import Comparisons, observed_totals
 
 __all__ = ["across_levels", "dependence", "shares"]
 
@@ -58,7 +58,7 @@ def across_levels(
     )
     levels = charts.levels_around([0.99], comparisons) if levels is None else sorted(levels)
     measures = [measure(level(each, "a level")) for each in levels]
-    charts.draw_levels(ax := _axis(ax), measures, comparisons, settings)
+    charts.draw_levels(ax := axis(ax), measures, comparisons, settings)
     return ax
 
 
@@ -81,17 +81,11 @@ def dependence(
     >>> sb.plots.dependence(worst).get_xlabel()
     'level of fire'
     """
-    coupling = source.coupling if isinstance(source, Bound) else source
-    default = tails.tail_level(source) if isinstance(source, Bound) else 0.0
-    lowest = default if above is None else level(above, "`above`", (0,))
-    if pair is None and len(coupling.names) != 2:
-        charts.draw_map(ax := _axis(ax), coupling, lowest)
-        return ax
-    places = [0, 1] if pair is None else locate(pair, coupling.names, "The coupling", "risk")
-    if len(places) != 2:
-        raise InputError("pair must name two risks")
-    charts.draw_pair(ax := _axis(ax), coupling, lowest, places)
-    return ax
+    if not isinstance(source, Bound):
+        return source.plot(ax, pair=pair, above=above)
+    return source.coupling.plot(
+        ax, pair=pair, above=source._tail_level() if above is None else above
+    )
 
 
 def shares(bound: Bound, ax: Any = None) -> Any:
@@ -104,16 +98,8 @@ def shares(bound: Bound, ax: Any = None) -> Any:
     >>> [label.get_text() for label in sb.plots.shares(worst).texts]
     ['75.0%', '25.0%']
     """
-    amounts = tails.shares(bound)
+    amounts = bound._shares()
     if not np.isfinite(amounts).all():
         raise InputError(f"the worst {bound.measure} is infinite, so it has no shares")
-    charts.draw_shares(ax := _axis(ax), bound.coupling.names, amounts)
+    charts.draw_shares(ax := axis(ax), bound.coupling.names, amounts)
     return ax
-
-
-def _axis(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]

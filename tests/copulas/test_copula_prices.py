@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from scipy.optimize import linprog
 
 from sharpbounds import ConvergenceWarning, Empirical, InputError
-from sharpbounds._measures.convex import JointExpectation
+from sharpbounds._model.measures.convex import JointExpectation
 from sharpbounds.copulas import (
     Between,
     Gaussian,

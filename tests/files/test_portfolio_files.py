@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sharpbounds import InputError
-from sharpbounds._files import assembly
+from sharpbounds._files.portfolios import assembly
 
 EXAMPLE = """version = 1
 [[risks]]

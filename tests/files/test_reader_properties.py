@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sharpbounds import InputError
-from sharpbounds._files import delimited
+from sharpbounds._files.formats import delimited
 from sharpbounds._files.read import read_risks
 
 NAMES = ["Fire", "Dégâts, eau", 'Motor "A"', "Cyber; EU", "Öl"]

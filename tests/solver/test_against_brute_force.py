@@ -5,7 +5,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import sharpbounds as sb
-from sharpbounds._methods import exact
+from sharpbounds._methods.discrete import exact
 
 pytestmark = pytest.mark.filterwarnings("ignore::sharpbounds.ConvergenceWarning")
 cases = st.sampled_from(["best", "worst"])

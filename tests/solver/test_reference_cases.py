@@ -3,7 +3,7 @@ import json
 import pytest
 
 import sharpbounds as sb
-from sharpbounds._files.assembly import build_portfolio
+from sharpbounds._files.portfolios.assembly import build_portfolio
 
 FAMILIES = [
     *("distribution-t1", "distribution-t2", "distribution-t3", "supermodular", "pooling"),

@@ -4,8 +4,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from .._errors import InputError
-from .._output.text import plain
+from sharpbounds._base.errors import InputError
+from sharpbounds._base.text import plain
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .._version import __version__
+from sharpbounds._base.version import __version__
 
 app = typer.Typer(
     add_completion=False,

@@ -4,12 +4,12 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from .._errors import InputError
-from .._files.options import checked_format, checked_meaning
-from .._files.portfolio import Portfolio, counted
-from .._files.read import read as read_file
-from .._marginals.discrete import Sample
-from .._output.text import plain
+from sharpbounds._base.errors import InputError
+from sharpbounds._base.text import plain
+from sharpbounds._files.options import checked_format, checked_meaning
+from sharpbounds._files.portfolio import Portfolio, counted
+from sharpbounds._files.read import read as read_file
+from sharpbounds._model.marginals.discrete import Sample
 
 _FORMAT = ("sheet", "decimal", "delimiter", "encoding", "header")
 _MEANING = ("columns", "layout", "probability", "profit", "tail")

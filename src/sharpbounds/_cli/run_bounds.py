@@ -8,22 +8,23 @@ from typing import Any
 
 import typer
 
-from .._aggregates import as_aggregate, as_weights
-from .._batches.batch import solve_all
-from .._batches.bootstrap import Bootstrap, resample
-from .._errors import InputError
-from .._files.atomic import check_destination
-from .._files.levels import parse_level
-from .._files.portfolio import Portfolio
-from .._measures.convex import Entropic, Mean, StopLoss, Variance
-from .._measures.measure import Measure, percent
-from .._measures.quantiles import ES, RVaR, TailProbability, VaR
-from .._methods.search import Settings
-from .._output.analysis import Analysis, Result
-from .._output.comparisons import Comparisons, observed_totals
-from .._output.progress import progress_bar
-from .._output.scenarios import check_scenarios, write_scenarios
-from .._solver.problem import Problem, checked_settings
+from sharpbounds._base.errors import InputError
+from sharpbounds._files.atomic import check_destination
+from sharpbounds._files.levels import parse_level
+from sharpbounds._files.portfolio import Portfolio
+from sharpbounds._methods.search import Settings
+from sharpbounds._model.aggregates import as_aggregate, as_weights
+from sharpbounds._model.measures.convex import Entropic, Mean, StopLoss, Variance
+from sharpbounds._model.measures.measure import Measure, percent
+from sharpbounds._model.measures.quantiles import ES, RVaR, TailProbability, VaR
+from sharpbounds._reports.analysis import Analysis, Result
+from sharpbounds._reports.scenarios import check_scenarios, write_scenarios
+from sharpbounds._solver.problem import Problem, checked_settings
+from sharpbounds._solver.progress import progress_bar
+from sharpbounds._studies.batches.batch import solve_all
+from sharpbounds._studies.batches.bootstrap import Bootstrap, resample
+from sharpbounds._studies.comparisons import Comparisons, observed_totals
+
 from .reading import describe, read, say, sorted_in_place
 
 _OUTPUTS = ("report", "scenarios", "save_coupling")
@@ -46,11 +47,11 @@ def run(flags: dict[str, Any], arguments: Sequence[str]) -> None:
     analysis = replace(analysis, command=shlex.join(["sharpbounds", *arguments]))
     describe(portfolio)
     if flags["json"]:
-        from .._output.records import analysis_json
+        from sharpbounds._reports.records import analysis_json
 
         print(analysis_json(analysis))
     else:
-        from .._output.table import print_table
+        from sharpbounds._reports.table import print_table
 
         say("")
         print_table(analysis)
@@ -157,7 +158,7 @@ def _write_outputs(analysis: Analysis, flags: dict[str, Any]) -> None:
     inputs, settings = analysis.portfolio.files, analysis.settings
     worst = next((bound for bound in analysis.bounds if bound.case == "worst"), None)
     if flags["report"]:
-        from .._output.report import write_report
+        from sharpbounds._reports.report import write_report
 
         with progress_bar() as bar:
             write_report(analysis, flags["report"], replace(settings, progress=bar))

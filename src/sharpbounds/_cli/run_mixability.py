@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from .._dependence.mixability import mixability
-from .._files.atomic import check_destination
-from .._files.read import with_scipy_objects
-from .._output.progress import progress_bar
-from .._output.records import dumps
-from .._output.text import plain
+from sharpbounds._base.text import plain
+from sharpbounds._files.atomic import check_destination
+from sharpbounds._files.read import with_scipy_objects
+from sharpbounds._reports.records import dumps
+from sharpbounds._solver.progress import progress_bar
+from sharpbounds._studies.dependence.mixability import mixability
+
 from .reading import describe, read, say
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._errors import InputError
+from sharpbounds._base.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from decimal import Decimal
 
-from .._errors import InputError
+from sharpbounds._base.errors import InputError
 
 _LEVEL = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(%?)")
 

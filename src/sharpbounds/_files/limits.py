@@ -1,6 +1,6 @@
 """How much a file may hold. Each limit is checked before the memory is taken."""
 
-from .._errors import InputError
+from sharpbounds._base.errors import InputError
 
 FILE_BYTES = 8 * 2**30
 LINE_CHARACTERS = 8 * 2**20

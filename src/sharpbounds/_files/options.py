@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-from .._errors import InputError
+from sharpbounds._base.errors import InputError
+
 from .levels import parse_level
 from .names import fold, suggestion
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._arrays import Floats
+from sharpbounds._base.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,12 +6,13 @@ from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 
-from .._errors import InputError
-from .formats import read_table
-from .layouts import interpret
+from sharpbounds._base.errors import InputError
+
+from .formats.readers import read_table
+from .formats.source import Source, opened
 from .options import Format, Meaning, checked_format, checked_meaning
 from .portfolio import Portfolio
-from .source import Source, opened
+from .tables.layouts import interpret
 
 
 def read_risks(
@@ -114,8 +115,8 @@ def read(source: str | os.PathLike[str], form: Format, meaning: Meaning) -> Port
 
 
 def _read_portfolio(file: Source, form: Format, meaning: Meaning) -> Portfolio:
-    from .assembly import build_portfolio
-    from .schema import read_document
+    from .portfolios.assembly import build_portfolio
+    from .portfolios.schema import read_document
 
     defaults = asdict(Format(encoding=form.encoding)) | asdict(Meaning())
     for option, value in (asdict(form) | asdict(meaning)).items():

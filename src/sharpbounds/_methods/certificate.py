@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from .._arrays import Floats
+from sharpbounds._base.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

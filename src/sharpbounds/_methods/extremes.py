@@ -4,19 +4,23 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Floats
-from .._couplings.plan import Shuffle
-from .._marginals.inversion import mass_above
-from .._marginals.pool import Pool
-from .._marginals.view import Scaled, Window
-from .._measures.measure import Measure
-from .._totals import sources
-from .._totals.enclose import enclose
-from .._totals.evaluate import whatever_the_unknown
-from .convex import fine
+from sharpbounds._base.arrays import Floats
+from sharpbounds._model.marginals.numerical.inversion import mass_above
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.marginals.view import Scaled, Window
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.shuffle import Shuffle
+from sharpbounds._model.totals import sources
+from sharpbounds._model.totals.enclose import enclose
+from sharpbounds._model.totals.evaluate import whatever_the_unknown
+
+from .convex.convex_measures import fine
+from .method import Kind, Method
 from .search import Search
 
-_TAKING_TURNS = "risks that take turns at the extreme (Lai and Robbins, 1976)"
+_TAKING_TURNS = Method(
+    Kind.CLOSED_FORM, "risks that take turns at the extreme (Lai and Robbins, 1976)"
+)
 
 
 def extreme_measure(
@@ -29,7 +33,7 @@ def extreme_measure(
         def comonotonic(each: Pool) -> tuple[float, float]:
             return enclose(sources.of_extreme(each, together, sign), measure, allowed)
 
-        how = "comonotonic risks, which keep the extreme mildest"
+        how = Method(Kind.COMONOTONIC, "comonotonic risks, which keep the extreme mildest")
         search.settle(whatever_the_unknown(pool, comonotonic), how, lambda: together)
         return
 

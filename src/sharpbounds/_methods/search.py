@@ -1,16 +1,16 @@
 """The bracket so far, and views of it in the coordinates that a method works in."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from math import inf, isfinite, isnan, log1p
+from dataclasses import dataclass
+from functools import partial, reduce
+from math import inf, isfinite, isnan
 
-import numpy as np
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.shuffle import Shuffle
 
-from .._arrays import Function
-from .._couplings.plan import Shuffle
-from .._totals.cells import exponential, identity
 from .certificate import Certificate
+from .method import NOTHING, Method
+from .reductions import Reduction
 
 Progress = Callable[[float, str], object]
 Builder = Callable[[], Shuffle]
@@ -45,11 +45,11 @@ class Search:
     ) -> None:
         self.sense, self.settings, self.scale, self.least = sense, settings, scale, least
         self.attained, self.outer = -sense * inf, sense * inf
-        self.attained_by = self.outer_by = ""
+        self.attained_by = self.outer_by = NOTHING
         self.plan: Builder | None = None
         self.certificate: Certificate | None = None
 
-    def attain(self, value: float, how: str, plan: Builder | None) -> None:
+    def attain(self, value: float, how: Method, plan: Builder | None) -> None:
         """Some coupling reaches this value: `plan()`, or one that a theorem promises."""
         if isnan(value) or (plan is None and self.settings.constructive):
             return
@@ -57,7 +57,7 @@ class Search:
             self.attained, self.attained_by, self.plan = float(value), how, plan
             self._attained()
 
-    def bound(self, value: float, how: str, certificate: Certificate | None = None) -> None:
+    def bound(self, value: float, how: Method, certificate: Certificate | None = None) -> None:
         """No coupling gets past this value."""
         slack = 1e-9 * abs(value) if certificate and isfinite(value) else 0.0
         if self.sense * value < self.sense * self.outer + slack or (
@@ -66,7 +66,7 @@ class Search:
             self.outer, self.outer_by, self.certificate = float(value), how, certificate
             self._bounded()
 
-    def settle(self, ends: tuple[float, float], how: str, plan: Builder | None) -> None:
+    def settle(self, ends: tuple[float, float], how: Method, plan: Builder | None) -> None:
         """The answer is known to be the value of one coupling, which lies between these ends."""
         attained, outer = ends if self.sense > 0 else ends[::-1]
         self.bound(outer, how)
@@ -110,67 +110,40 @@ class Search:
         if self.settings.progress is not None:
             self.settings.progress(min(fraction, 1.0), message)
 
-    def negated(self) -> "Search":
-        """The view for the negated risks, whose measure is the negative of this one."""
-        return _View(self, -1, np.negative, np.negative, Shuffle.negated)
+    def through(self, *reductions: Reduction) -> "Search":
+        """The view of this search from a rewritten problem."""
+        return reduce(_View, reductions, self)
 
-    def opposite(self) -> "Search":
-        """The view for the same risks and the negated measure."""
-        return _View(self, -1, np.negative)
-
-    def of_logarithms(self, with_value: bool) -> "Search":
-        """The view for the logarithms of the risks, and perhaps of the measure."""
-        return _View(self, 1, exponential if with_value else identity, exponential)
-
-    def within(self, below: float, mass: float, above: float) -> "Search":
-        """The view for the risks conditioned on a window."""
-        return _View(self, 1, dress=lambda plan: plan.within(below, mass, above))
+    def reduced(self, pool: Pool, *reductions: Reduction) -> tuple[Pool, "Search"]:
+        """The risks after each rewriting in turn, and the search that carries results back."""
+        for reduction in reductions:
+            pool = reduction.there(pool)
+        return pool, self.through(*reductions)
 
 
-def _dressed(dress: Callable[[Shuffle], Shuffle], plan: Builder) -> Shuffle:
-    return dress(plan())
+def _carried_back(reduction: Reduction, plan: Builder) -> Shuffle:
+    return reduction.plan_back(plan())
 
 
 class _View(Search):
-    """Passes every end on to its parent, mapped to the parent's coordinates."""
+    """Passes every end on to its parent, by a reduction's way back."""
 
-    def __init__(
-        self,
-        parent: Search,
-        sign: int,
-        value: Function = identity,
-        atoms: Function = identity,
-        dress: Callable[[Shuffle], Shuffle] = Shuffle.shuffle,
-    ) -> None:
-        super().__init__(sign * parent.sense, parent.settings)
-        self.parent, self.sign = parent, sign
-        self.value, self.atoms, self.dress = value, atoms, dress
-
-    def _up(self, value: float) -> float:
-        return float(self.value(np.array(value)))
+    def __init__(self, parent: Search, reduction: Reduction) -> None:
+        super().__init__(reduction.sign * parent.sense, parent.settings)
+        self.parent, self.reduction = parent, reduction
 
     def _attained(self) -> None:
         # A result keeps the plan, and must not keep this search and its listener through it.
-        dressed = self.plan and partial(_dressed, self.dress, self.plan)
-        self.parent.attain(self._up(self.attained), self.attained_by, dressed)
+        plan = self.plan and partial(_carried_back, self.reduction, self.plan)
+        self.parent.attain(self.reduction.value_back(self.attained), self.attained_by, plan)
 
     def _bounded(self) -> None:
-        proof = self.certificate
-        if proof is not None:
-            sign = self.sign if proof.kind == "expectation" else 1
-            proof = replace(
-                proof,
-                atoms=tuple(map(self.atoms, proof.atoms)),
-                potentials=tuple(sign * potential for potential in proof.potentials),
-            )
-        self.parent.bound(self._up(self.outer), self.outer_by, proof)
+        proof = self.certificate and self.reduction.certificate_back(self.certificate)
+        self.parent.bound(self.reduction.value_back(self.outer), self.outer_by, proof)
 
     def allowed(self, value: float) -> float:
-        above = self._up(value)
-        width = self.parent.allowed(above)
-        if self.value is exponential:
-            return log1p(width / above if 0 < above < inf else self.settings.rtol)
-        return width
+        here = self.reduction.value_back(value)
+        return self.reduction.width_there(self.parent.allowed(here), here, self.settings.rtol)
 
     @property
     def done(self) -> bool:

@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from .._bound import Bound, Bounds, Case
-from .._marginals.pool import UnknownBody
-from .._measures.measure import Measure
-from .._methods.search import Settings
+from sharpbounds._methods.search import Settings
+from sharpbounds._model.marginals.pool import UnknownBody
+from sharpbounds._model.measures.measure import Measure
+
 from .listening import listener, side_by_side
 from .problem import Problem, checked_settings
+from .results.bound import Bound, Bounds, Case
 from .solve import solve, warn_if_wide
 
 Listener = bool | Callable[[float, str], object] | None

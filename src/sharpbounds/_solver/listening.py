@@ -7,8 +7,8 @@ from dataclasses import replace
 from threading import Event, Lock
 from typing import Any, TypeVar
 
-from .._errors import InputError
-from .._methods.search import Progress, Settings
+from sharpbounds._base.errors import InputError
+from sharpbounds._methods.search import Progress, Settings
 
 Result = TypeVar("Result")
 
@@ -21,7 +21,7 @@ class Abandoned(Exception):
 def listener(progress: Any) -> Iterator[Progress | None]:
     """What a user passed as `progress`: nothing, True for a bar, or their own function."""
     if progress is True:
-        from .._output.progress import progress_bar
+        from .progress import progress_bar
 
         with progress_bar() as bar:
             yield bar

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._aggregates import as_aggregate, as_weights, weighted
-from .._arrays import Floats
-from .._counts import whole_number
-from .._errors import InputError
-from .._marginals.convert import Risks, as_risks
-from .._marginals.pool import Pool
-from .._measures.convex import Expectation, JointExpectation, Variance
-from .._measures.measure import Measure
-from .._measures.quantiles import ES, RVaR, TailProbability, VaR
-from .._methods.search import Settings
+from sharpbounds._base.arrays import Floats
+from sharpbounds._base.counts import whole_number
+from sharpbounds._base.errors import InputError
+from sharpbounds._methods.reductions import Weighting
+from sharpbounds._methods.search import Settings
+from sharpbounds._model.aggregates import as_aggregate, as_weights
+from sharpbounds._model.marginals.convert import Risks, as_risks
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.measures.convex import Expectation, JointExpectation, Variance
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.measures.quantiles import ES, RVaR, TailProbability, VaR
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,8 @@ class Problem:
         if not isinstance(measure, Measure):
             raise InputError(f"the measure must be one such as sb.VaR(0.99), not {measure!r}")
         named, factors = portfolio_of(risks, weights)
-        return cls(named, measure, as_aggregate(aggregate), factors, weighted(named, factors))
+        pool = Weighting(factors).there(Pool.of(named.laws, named.names))
+        return cls(named, measure, as_aggregate(aggregate), factors, pool)
 
     def __post_init__(self) -> None:
         if isinstance(self.measure, JointExpectation) and self.aggregate != "sum":

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import expit
 
-from .._aggregates import combine
-from .._arrays import Floats, Function
-from .._decomposition import Decomposition
-from .._errors import InputError
-from .._marginals.pool import Pool
-from .._measures.convex import Expectation, JointExpectation, apply
+from sharpbounds._base.arrays import Floats, Function
+from sharpbounds._base.errors import InputError
+from sharpbounds._model.aggregates import combine
+from sharpbounds._model.decomposition import Decomposition
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.measures.convex import Expectation, JointExpectation, apply
 
 _TRIALS = 400
 

@@ -6,21 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from .._aggregates import combine, logarithms
-from .._couplings.plan import Shuffle
-from .._errors import InputError
-from .._marginals.pool import Pool
-from .._measures.convex import Expectation, JointExpectation, Mean, RisingExpectation
-from .._measures.measure import Measure
-from .._measures.quantiles import RVaR, TailProbability, VaR
-from .._methods import exact, rows
-from .._methods.convex import convex_measure, lacks_exponential_moment, range_value_at_risk
-from .._methods.extremes import extreme_measure
-from .._methods.floor import value_at_risk
-from .._methods.probability import tail_probability
-from .._methods.search import Search
-from .._totals.cells import exponential, identity
-from .._totals.evaluate import standard_form
+from sharpbounds._base.errors import InputError
+from sharpbounds._methods import joint_functions
+from sharpbounds._methods.convex.convex_measures import (
+    convex_measure,
+    lacks_exponential_moment,
+    range_value_at_risk,
+)
+from sharpbounds._methods.discrete import exact
+from sharpbounds._methods.extremes import extreme_measure
+from sharpbounds._methods.method import Kind, Method
+from sharpbounds._methods.quantile.tail_probability import tail_probability
+from sharpbounds._methods.quantile.value_at_risk import value_at_risk
+from sharpbounds._methods.reductions import Logarithms, Opposite
+from sharpbounds._methods.search import Search
+from sharpbounds._model.aggregates import combine
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.measures.convex import (
+    Expectation,
+    JointExpectation,
+    Mean,
+    RisingExpectation,
+)
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.measures.quantiles import RVaR, TailProbability, VaR
+from sharpbounds._model.shuffle import Shuffle
+from sharpbounds._model.totals.cells import exponential, identity
+from sharpbounds._model.totals.evaluate import standard_form
+
 from . import promises
 
 
@@ -32,14 +45,14 @@ def route(pool: Pool, given: Measure, aggregate: Any, search: Search) -> None:
     """Runs the methods that apply, or refuses with the reason."""
     if isinstance(given, JointExpectation):
         promises.check_cost(given, pool)
-        rows.joint_expectation(pool, given, search)
+        joint_functions.joint_expectation(pool, given, search)
         return
     if not isinstance(aggregate, str):
         promises.check_decomposition(aggregate, pool)
     measure, direction, search = oriented(pool, given, aggregate, search)
     try:
         if lacks_exponential_moment(pool, measure) and _is_infinite(pool, aggregate, search):
-            how = "a heavy tail, which has no exponential moment"
+            how = Method(Kind.CLOSED_FORM, "a heavy tail, which has no exponential moment")
             search.settle((np.inf, np.inf), how, partial(Shuffle.comonotonic, pool.size))
         else:
             _ROUTES.get(aggregate if isinstance(aggregate, str) else "", _own)(
@@ -66,7 +79,7 @@ def oriented(
             measure, pool, aggregate, "convex" if sign > 0 else "concave"
         )
         measure = RisingExpectation(measure.f) if direction > 0 else measure
-    return measure, direction, search if sign > 0 else search.opposite()
+    return measure, direction, search if sign > 0 else search.through(Opposite())
 
 
 def _is_infinite(pool: Pool, aggregate: Any, search: Search) -> bool:
@@ -91,23 +104,26 @@ def _product(
 ) -> None:
     if pool.size == 1:
         return _sum(pool, measure, direction, aggregate, search)
-    logs = logarithms(pool)
-    if logs is None and pool.size == 2 and isinstance(measure, Mean):
+    signed = pool.supports[0].min() < 0
+    if signed and pool.size == 2 and isinstance(measure, Mean):
         cost = JointExpectation(lambda pair: pair[:, 0] * pair[:, 1], supermodular=True)
-        return rows.joint_expectation(pool, cost, search)
-    if logs is None:
+        return joint_functions.joint_expectation(pool, cost, search)
+    if signed:
         name = pool.names[int(np.argmax(pool.supports[0][pool.members] < 0))]
         raise _NoRule(f"risk {name!r} can be negative, and a product is bounded through logarithms")
     if isinstance(measure, VaR):
-        value_at_risk(logs, measure.level, search.of_logarithms(with_value=True))
+        logs, search = search.reduced(pool, Logarithms(of_value=True))
+        value_at_risk(logs, measure.level, search)
     elif isinstance(measure, TailProbability) and measure.threshold <= 0:
         # The product is positive just when the least of the risks is.
         extreme_measure(pool, measure, -1.0, 1.0, search)
     elif isinstance(measure, TailProbability):
         threshold = float(np.log(measure.threshold))
-        tail_probability(logs, threshold, measure.inclusive, search.of_logarithms(False), 1.0)
+        logs, search = search.reduced(pool, Logarithms(of_value=False))
+        tail_probability(logs, threshold, measure.inclusive, search, 1.0)
     elif measure._convex and direction > 0:
-        convex_measure(logs, measure, exponential, search.of_logarithms(with_value=False))
+        logs, search = search.reduced(pool, Logarithms(of_value=False))
+        convex_measure(logs, measure, exponential, search)
     else:
         raise _NoRule("it is not an increasing convex measure, so not one of the sum of logarithms")
 
@@ -123,7 +139,7 @@ def _extreme(
 def _own(pool: Pool, measure: Measure, direction: float, aggregate: Any, search: Search) -> None:
     if direction <= 0:
         raise _NoRule("rearrangement needs a measure that grows with the total")
-    rows.decomposed(pool, measure, aggregate, search)
+    joint_functions.decomposed(pool, measure, aggregate, search)
 
 
 _ROUTES: dict[str, Callable[[Pool, Measure, float, Any, Search], None]] = {

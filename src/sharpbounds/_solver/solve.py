@@ -7,17 +7,18 @@ from functools import partial
 from math import isfinite
 from typing import Any
 
-from .._bound import Bound, Case
-from .._couplings.coupling import Coupling
-from .._couplings.plan import Shuffle
-from .._errors import ConvergenceWarning, InputError
-from .._marginals.pool import Pool
-from .._measures.measure import Measure
-from .._measures.quantiles import TailProbability
-from .._methods.convex import COMONOTONIC
-from .._methods.rows import NO_THEORY
-from .._methods.search import Builder, Search, Settings
+from sharpbounds._base.errors import ConvergenceWarning, InputError
+from sharpbounds._methods.method import NO_THEORY, Kind
+from sharpbounds._methods.reductions import Weighting
+from sharpbounds._methods.search import Builder, Search, Settings
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.measures.quantiles import TailProbability
+from sharpbounds._model.shuffle import Shuffle
+
 from .problem import Problem
+from .results.bound import Bound, Case
+from .results.coupling import Coupling
 from .routes import route
 
 Route = Callable[[Pool, Measure, Any, Search], None]
@@ -33,7 +34,7 @@ def solve(problem: Problem, case: Case, settings: Settings, by: Route = route) -
         lower, upper = (min(max(end, 0.0), 1.0) for end in (lower, upper))
     if isfinite(upper - lower) and not problem.pool.discrete:
         value = lower + (upper - lower) / 2
-    elif search.outer_by == COMONOTONIC and isfinite(lower) != isfinite(upper):
+    elif search.outer_by.kind is Kind.COMONOTONIC and isfinite(lower) != isfinite(upper):
         # Its tail had not begun to fall away at the last mass evaluated.
         value = upper if isfinite(lower) else lower
     elif isfinite(search.attained) or isfinite(search.outer):
@@ -55,6 +56,8 @@ def solve(problem: Problem, case: Case, settings: Settings, by: Route = route) -
         *(case, problem.measure, min(max(value + 0.0, lower), upper), lower, upper, converged),
         *(_method(search), search.certificate),
         _couple=couple,
+        _attained_by=search.attained_by,
+        _outer_by=search.outer_by,
     )
 
 
@@ -72,13 +75,13 @@ def _searched(problem: Problem, case: Case, settings: Settings, by: Route) -> Se
 
 def _method(search: Search) -> str:
     if search.attained_by == search.outer_by:
-        return search.outer_by
-    return f"attained: {search.attained_by or 'none'}; outer: {search.outer_by or NO_THEORY}"
+        return str(search.outer_by or NO_THEORY)
+    return f"attained: {search.attained_by}; outer: {search.outer_by or NO_THEORY}"
 
 
 def _coupling(problem: Problem, plan: Builder, value: float) -> Coupling:
     weights = problem.weights
-    unweighted = plan().negated(weights < 0)
+    unweighted = Weighting(weights).plan_back(plan())
     return Coupling(
         problem.risks, unweighted, value, _aggregate=problem.aggregate, _weights=weights
     )

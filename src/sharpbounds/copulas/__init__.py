@@ -1,12 +1,12 @@
 """Bounds on a copula that is partly known, and on the prices that depend on it."""
 
-from ._cheapest import cheapest_payoff
-from ._curves import Between
-from ._frechet import frechet_bounds
-from ._improved import improved_bounds
+from ._bounds.curves import Between
+from ._bounds.frechet import frechet_bounds
+from ._bounds.improved import improved_bounds
+from ._bounds.rectangles import Outside, Rectangle, reshuffle
 from ._known import Gaussian
-from ._prices import price_bounds
-from ._rectangles import Outside, Rectangle, reshuffle
+from ._pricing.cheapest import cheapest_payoff
+from ._pricing.prices import price_bounds
 
 __all__ = [
     "Between",

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
+from sharpbounds._base.arrays import Floats
+from sharpbounds._base.errors import InputError
 
 
 def as_levels(values: Any, name: str) -> Floats:

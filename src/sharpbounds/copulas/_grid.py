@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from sharpbounds._base.arrays import Bools, Floats, Ints
+
 from ._known import Copula, cell_masses, within_frechet
 
 # HiGHS accepts no tighter tolerance.

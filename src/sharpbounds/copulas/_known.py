@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError
+from sharpbounds._base.arrays import Floats
+from sharpbounds._base.errors import InputError
+
 from ._checks import as_coordinates
 
 # Takes two arrays of levels that broadcast together. Quasi-copulas have this type too.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from sharpbounds._base.arrays import Floats
+
 from ._known import Copula
 
 Seed = int | np.random.Generator | None

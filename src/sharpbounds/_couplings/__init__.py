@@ -1,1 +1,0 @@
-"""Joint laws with exactly the given marginals."""

@@ -1,0 +1,1 @@
+"""Compiled kernels and linear programmes. They know only arrays."""

@@ -1,0 +1,1 @@
+"""Pricing: the search for cells that would improve a programme."""

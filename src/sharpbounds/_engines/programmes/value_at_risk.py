@@ -1,0 +1,145 @@
+"""The highest floor under a given mass of the sum: a search over packing programmes."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats, Ints
+
+from .budget import DEFAULT_BUDGET, Budget
+from .cells import EPSILON, Step, cell_rows, cell_sums
+from .pricing.tail_cells import comonotonic_top
+from .tail_probability import Packing, Quote
+
+_SAME_MASS = 1e-9
+
+
+def largest_floor(
+    values: Sequence[Floats],
+    masses: Sequence[Floats],
+    mass: float,
+    strict: bool,
+    *,
+    known: tuple[float, float] = (-np.inf, np.inf),
+    start: Ints | None = None,
+    budget: int = DEFAULT_BUDGET,
+) -> Iterator[Step]:
+    """Bracket the largest t with P(S >= t) >= `mass` in some coupling, or > `mass` if `strict`.
+
+    The cells of a step carry that much mass, and the smallest of their sums is `attained`. Its
+    potentials are non-negative and add up to at least one on every cell whose sum is above
+    `outer`, while their mean falls short of the mass needed.
+
+    `known` only steers the search: each step rests on its own evidence, and so may be wider than
+    `known`. The part inside `known` is settled first.
+    """
+    work = Budget(budget)
+    needed = mass * (1 + _SAME_MASS if strict else 1 - _SAME_MASS)
+    if not work.admits(masses):
+        return
+    highest = sum(float(value[-1]) for value in values)
+    nothing = Step(
+        -np.inf, highest, np.empty((0, 0), np.intp), np.empty(0), [0 * each for each in masses]
+    )
+    best = _raised(nothing, values, *comonotonic_top(masses), needed)
+    if best is nothing:
+        return
+    yield best
+
+    packing = Packing(values, masses, work)
+    packing.focus(mass)
+    centre = None
+    missed = False
+    # Low thresholds are quickly shown to be within reach and fill the pool, which matters where the
+    # budget allows only a few. So the search begins timidly and then turns into bisection.
+    boldness = 1 / 16
+    while best.attained < best.outer and not work.spent:
+        threshold = _next_threshold(values, best, known, boldness, missed)
+        quote = packing.ramp(threshold, best.attained)
+        if centre is None or quote.most_mass(threshold) < centre.most_mass(threshold):
+            centre = quote
+        if (lowered := _lowered(best, quote, needed)) is not best:
+            yield (best := _closed_if_tied(lowered, values))
+            if best.outer < threshold:
+                continue
+        packing.aim(threshold, start)
+        start = None
+        improving = True
+        while best.attained < threshold <= best.outer:
+            if work.spent or not improving or (carried := packing.solve()) is None:
+                return
+            last = best
+            if carried >= needed:
+                best = _raised(best, values, *packing.coupling(), needed)
+            if best.attained < threshold:
+                quotes, improving = packing.price(centre, best.attained)
+                for quote in quotes:
+                    best = _lowered(best, quote, needed)
+                    if centre is None or quote.most_mass(threshold) < centre.most_mass(threshold):
+                        centre = quote
+            if best is not last:
+                best = _closed_if_tied(best, values)
+                yield best
+        missed, boldness = best.outer < threshold, min(2 * boldness, 0.5)
+
+
+def _raised(
+    best: Step, values: Sequence[Floats], cells: Ints, weights: Floats, needed: float
+) -> Step:
+    """Take the largest of these cells, if they carry the mass needed above the best floor yet."""
+    sums = cell_sums(values, cells)
+    order = np.argsort(-sums, kind="stable")
+    last = int(np.searchsorted(np.cumsum(weights[order]), needed))
+    if last == len(order):
+        return best
+    floor = float(sums[order[last]])
+    if floor <= best.attained and len(best.cells):
+        return best
+    kept = sums >= floor
+    return best._replace(attained=floor, cells=cells[kept], masses=weights[kept])
+
+
+def _lowered(best: Step, quote: Quote, needed: float) -> Step:
+    """Jump to the largest sum that these prices leave possible.
+
+    The mass needed cannot lie wholly on cells that each cost more than total / needed.
+    """
+    affordable = quote.total / needed
+    if affordable >= 1.0:
+        return best
+    sums, prices = quote.front.sums, quote.front.prices
+    outer = float(sums[prices <= affordable].max(initial=best.attained))
+    if outer >= best.outer:
+        return best
+    cheapest = prices[sums > outer].min(initial=1.0)
+    return best._replace(outer=outer, potentials=[price / cheapest for price in quote.prices])
+
+
+def _closed_if_tied(best: Step, values: Sequence[Floats]) -> Step:
+    """Sums that differ only by the rounding of their terms are one sum."""
+    lowest = best.cells[[cell_sums(values, best.cells).argmin()]]
+    rounding = len(values) * EPSILON * np.abs(cell_rows(values, lowest)).sum()
+    if np.isfinite(rounding) and best.outer - best.attained <= rounding:
+        return best._replace(outer=best.attained)
+    return best
+
+
+def _next_threshold(
+    values: Sequence[Floats], best: Step, known: tuple[float, float], boldness: float, missed: bool
+) -> float:
+    """A threshold above the attained end and not above the outer one."""
+    low = float(np.clip(known[0], best.attained, best.outer))
+    high = float(np.clip(known[1], low, best.outer))
+    if low == -np.inf:
+        return sum(float(value[np.isfinite(value)][0]) for value in values)
+    rounding = len(values) * EPSILON * abs(low)
+    if high - low > 2 * rounding:
+        threshold = low + (high - low) * boldness
+    elif best.attained < low - rounding and best.outer >= known[0]:
+        # What is known has closed; only its evidence is missing.
+        threshold = low - rounding
+    elif best.attained <= known[1] + rounding and best.outer >= known[0] and not missed:
+        threshold = low + rounding
+    else:
+        threshold = best.attained + (best.outer - best.attained) / 2
+    return float(np.clip(threshold, np.nextafter(best.attained, np.inf), best.outer))

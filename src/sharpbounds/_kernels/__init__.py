@@ -1,4 +1,0 @@
-"""Compiled kernels. They work on arrays and know nothing of distributions.
-
-Every module here but `compiling` imports Numba, so import them where they are needed.
-"""

@@ -1,0 +1,1 @@
+"""ES and the other convex measures of a sum."""

@@ -1,0 +1,134 @@
+"""Measures that grow with the spread of a sum: comonotonic is worst, and best is the most even."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from sharpbounds._base.arrays import Function
+from sharpbounds._methods.discrete import exact
+from sharpbounds._methods.method import Kind, Method
+from sharpbounds._methods.rearrangement.refinement import rearrange_until_done
+from sharpbounds._methods.reductions import Conditioning, Negation
+from sharpbounds._methods.search import Search
+from sharpbounds._model.marginals.pool import Comonotonic, Pool
+from sharpbounds._model.marginals.view import Shifted
+from sharpbounds._model.measures.convex import Entropic, Mean, Variance
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.measures.quantiles import ES, RVaR
+from sharpbounds._model.shuffle import Shuffle
+from sharpbounds._model.totals import sources
+from sharpbounds._model.totals.cells import identity
+from sharpbounds._model.totals.enclose import enclose
+from sharpbounds._model.totals.evaluate import measure_of_law, whatever_the_unknown
+
+from .convex_order import CONVEX_ORDER, convex_order_floor
+from .least_total import Unsettled, least_total
+from .row_sum_variance import EvenGoal
+
+COMONOTONIC = Method(Kind.COMONOTONIC, "comonotonic risks, which no coupling exceeds")
+_MEAN = Method(Kind.CLOSED_FORM, "the mean of a sum, which every coupling shares")
+_MANY_LAWS = 60
+_COUNTER = Method(Kind.CLOSED_FORM, "two countermonotonic risks, which no coupling undercuts")
+
+
+def fine(pool: Pool, search: Search) -> Callable[[float], float]:
+    """The width for a value that is cheap to get, and closes for few atoms."""
+    if pool.atom_count <= 2000:
+        return lambda value: min(0.1 * search.allowed(value), 1e-11 * abs(value))
+    return lambda value: 0.1 * search.allowed(value)
+
+
+def lacks_exponential_moment(pool: Pool, measure: Measure) -> bool:
+    """Whether the measure needs one that a heavy tail lacks, which quadrature cannot see."""
+    return isinstance(measure, Entropic) and pool.top.heavy()
+
+
+def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search) -> None:
+    """Either case of a convex measure of link(sum); `link` needs an increasing measure."""
+    constant = isinstance(measure, Mean) and link is identity
+    if search.sense > 0 or pool.size == 1 or constant:
+        ends = whatever_the_unknown(
+            pool, lambda each: measure_of_law(Comonotonic(each), measure, link, fine(pool, search))
+        )
+        if isinstance(measure, Variance) and np.isinf(pool.stack.mean(0.0, 1.0, 0.0).value).any():
+            ends = np.inf, np.inf
+        how = _MEAN if constant else COMONOTONIC
+        search.settle(ends, how, partial(Shuffle.comonotonic, pool.size))
+        return
+    pool.require()
+    if _diverges(pool, measure, link):
+        how = Method(Kind.CLOSED_FORM, "a tail that is too heavy for the other risks to offset")
+        search.settle((np.inf, np.inf), how, partial(Shuffle.comonotonic, pool.size))
+        return
+    if isinstance(measure, Variance):
+        search.bound(0.0, Method(Kind.CLOSED_FORM, "the range of a variance"))
+    sharp = _by_theorem(pool, measure, link, search)
+    if search.done:
+        return
+    small = exact.is_small(pool)
+    if small:
+        exact.of_sum(pool, measure, link, search)
+    visible = not lacks_exponential_moment(pool, measure)
+    aimed_at = -np.inf
+    if not (search.done or sharp) and visible and len(pool.laws) > _MANY_LAWS:
+        aimed_at = _against_the_mean(pool, measure, link, search)
+    if not (search.done or sharp):
+        search.report(0.0, "optimising the convolution bound")
+        search.bound(convex_order_floor(pool, measure, link, search.allowed), CONVEX_ORDER)
+    if visible and not (search.done or search.outer - aimed_at < search.allowed(aimed_at)):
+        rearrange_until_done(pool, search, EvenGoal(pool, measure, link, search))
+    if pool.discrete and not (small or search.done):
+        exact.of_sum(pool, measure, link, search)
+
+
+def _against_the_mean(pool: Pool, measure: Measure, link: Function, search: Search) -> float:
+    """Many risks can often offset each other all but fully, and then a better bound is wasted."""
+    mean = pool.total(pool.stack.mean(0.0, 1.0, 0.0).low)
+    if not (measure._increasing and np.isfinite(mean).all()) or pool.top.heavy():
+        return -np.inf
+    search.bound(
+        measure._on(link(mean), np.ones(1)), Method(Kind.CLOSED_FORM, "Jensen's inequality")
+    )
+    rearrange_until_done(pool, search, EvenGoal(pool, measure, link, search))
+    return search.outer
+
+
+def range_value_at_risk(pool: Pool, measure: RVaR, search: Search) -> None:
+    """Best RVaR is best ES of the risks under its upper level. Worst is its mirror image."""
+    inner, mass, rest = measure.low, measure.high, 1 - measure.high
+    if search.sense > 0:
+        pool, search = search.reduced(pool, Negation())
+        inner, mass, rest = rest, 1 - measure.low, measure.low
+    pool.require(0.0, rest)
+    window, search = search.reduced(pool, Conditioning(0.0, mass, rest))
+    shortfall = ES(inner / mass) if inner else Mean()
+    convex_measure(window.as_if_known(), shortfall, identity, search)
+
+
+def _by_theorem(pool: Pool, measure: Measure, link: Function, search: Search) -> bool:
+    """Says whether a theorem gave the outer end."""
+    plan = Shuffle.countermonotonic if pool.size == 2 else None
+    allowed, ends = fine(pool, search), (-np.inf, np.inf)
+    with suppress(Unsettled):
+        if found := least_total(pool):
+            ends = measure_of_law(found[0], measure, link, allowed)
+            search.settle(ends, found[1], plan)
+    if plan and not search.done and not lacks_exponential_moment(pool, measure):
+        ends = enclose(sources.of_sum(pool, plan(), link), measure, allowed)
+        search.settle(ends, _COUNTER, plan)
+    return ends[1] - ends[0] <= search.allowed(ends[0])
+
+
+def _diverges(pool: Pool, measure: Measure, link: Function) -> bool:
+    """Whether one risk makes the measure infinite even if all the others are at their least."""
+    lows, highs = pool.supports
+    if lacks_exponential_moment(pool, measure) and not pool.bottom.heavy():
+        return True
+    if np.isinf(lows).any() or np.isfinite(highs).all():
+        return False
+    line = int(np.argmax(pool.stack.at(1.0, max(1e-100, 2 * pool.top.resolution))))
+    alone = Shifted(pool.laws[line], float(pool.counts @ lows - lows[line]))
+    applies = measure._increasing or isinstance(measure, Variance)
+    return applies and measure_of_law(alone, measure, link, lambda _: np.inf)[0] == np.inf

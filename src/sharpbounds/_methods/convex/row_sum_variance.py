@@ -1,0 +1,104 @@
+"""What rearrangement aims at for a convex measure: row sums that are as even as can be."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from sharpbounds._base.arrays import Bools, Floats, Function, Ints
+from sharpbounds._methods.rearrangement.refinement import Verdict
+from sharpbounds._methods.search import Builder, Search
+from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.measures.convex import Entropic
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.totals import cells, sources
+from sharpbounds._model.totals.cells import Cells
+from sharpbounds._model.totals.enclose import enclose
+
+_WIDEST = 64
+
+
+class EvenGoal:
+    """Arranges the cells' means. A row is then bounded by its edges and its mean together.
+
+    Cells that are known to be nearly straight run in opposite directions, and so offset each other.
+    """
+
+    def __init__(self, pool: Pool, measure: Measure, link: Function, search: Search) -> None:
+        self.pool, self.measure, self.link, self.search = pool, measure, link, search
+        self.tops_apart = link is not cells.identity or isinstance(measure, Entropic)
+
+    def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
+        low, mean_low, mean_high, high = sources.cells_of(law, below, width, above)
+        means = np.maximum.accumulate(mean_high)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if law.convex is None and law.concave is None:
+                return [means, means - low, means - mean_low, high - means, np.zeros(1)]
+            # A convex or concave quantile function strays from its chord by at most twice the mean.
+            middle, rise = (low + high) / 2, high - low
+            under = 2 * np.maximum(middle - mean_low, 0) + 3e-7 * rise
+            over = 2 * np.maximum(mean_high - middle, 0) + 3e-7 * rise
+            straight = _within(law.convex, below, above) | _within(law.concave, below, above)
+            straight &= under + over < rise / 2
+            low, high = (
+                np.where(straight, middle - under, low),
+                np.where(straight, middle + over, high),
+            )
+            return [means, means - low, means - mean_low, high - means, np.where(straight, rise, 0)]
+
+    def estimate(self, sums: Floats, masses: Floats) -> float:
+        return self.measure._on(self.link(sums), masses)
+
+    def judge(self, sums: Sequence[Floats], masses: Floats, finest: int, plan: Builder) -> Verdict:
+        means, to_low, to_mean_low, to_high, rise = sums
+        to_low, to_high = to_low + rise / 2, to_high + rise / 2
+        with np.errstate(invalid="ignore"):
+            rows = sources.widened(
+                Cells(means - to_low, means - to_mean_low, means, means + to_high)
+            )
+        # A user's function need not be defined beyond the sums that can occur.
+        rows = Cells(*(np.clip(part, *self.pool.reach) for part in rows))
+        lower, upper = cells.bracket(rows, masses, self.measure, self.link)
+        left = lower - self.search.outer if lower > self.search.outer else 0.0
+        allowed = self.search.allowed(lower if np.isfinite(lower) else 0.0)
+        if upper - self.search.outer <= allowed or lower == upper:
+            return Verdict(upper, None)
+        gaps = cells.slack(rows, masses, self.measure, self.link, (lower, upper))
+        if cells.needs_tails(self.measure, self.link):
+            gaps[cells.unbounded(rows, self.measure)] = 1e200
+        wide = (np.isinf(rows.low) & (rows.mean_high > -np.inf)) | cells.unbounded(
+            rows, self.measure
+        )
+        wide[_largest(gaps, _WIDEST)] = True
+        spared, chosen = float(gaps[~wide].sum()), _largest(gaps[-finest:], finest // 8)
+        # Finer rows help if a few hold much of the slack, and the slack is much of the gap.
+        slack = min(gaps.sum(), spared + left + allowed)
+        helps = gaps[-finest:][chosen].sum() >= 0.35 * slack and gaps.sum() >= 0.1 * left
+        weakest = chosen if helps else None
+        if np.isfinite(upper) and spared > 0.7 * (upper - lower):
+            return Verdict(upper, weakest)
+        left = left if np.isfinite(left) else 0.0
+        target = max(0.2 * allowed, 0.7 * (allowed - left - spared), 0.1 * (left + spared))
+        closer = partial(self._with_wide_rows_cut, rows, masses, wide, plan, target)
+        # Cutting a row leaves about a third of its slack; of unbounded rows nothing is known.
+        known = gaps < 1e150
+        guess = lower + spared + 0.3 * target + float(gaps[wide & known].sum()) / 4
+        return Verdict(upper, weakest, (guess if masses[~known].sum() < 0.1 else np.inf, closer))
+
+    def _with_wide_rows_cut(
+        self, rows: Cells, masses: Floats, wide: Bools, plan: Builder, target: float
+    ) -> float:
+        rest = cells.condensed(Cells(*(part[~wide] for part in rows)), masses[~wide])
+        total = sources.of_sum(self.pool, plan().excerpt(np.flatnonzero(wide)), self.link, rest)
+        most = max(2048, (1 << 17) // self.pool.size, 24 * int(wide.sum()))
+        return enclose(total, self.measure, lambda _: target, most)[1]
+
+
+def _within(stretch: tuple[float, float] | None, below: Floats, above: Floats) -> Bools:
+    start, stop = stretch or (1.0, 0.0)
+    return (below >= start + 1e-9 * (start > 0)) & (above >= 1 - stop + 1e-9 * (stop < 1))
+
+
+def _largest(values: Floats, count: int) -> Ints:
+    return np.argpartition(-values, min(count, values.size - 1))[:count]

@@ -1,0 +1,1 @@
+"""VaR and tail probabilities of a sum."""

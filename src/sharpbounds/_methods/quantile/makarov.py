@@ -1,0 +1,42 @@
+"""The floor of two risks is highest when they are countermonotonic (Makarov, 1981)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sharpbounds._methods.method import Kind, Method
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.shuffle import Shuffle
+
+from .windows import Floor, Windows
+
+MAKAROV = Method(Kind.CLOSED_FORM, "Makarov's bound, which two countermonotonic risks attain")
+_PARTS = 16
+_MOST_CELLS = 1 << 21
+
+
+def makarov_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
+    """Branch and bound on the least sum: cells are split while they may hide a lower one."""
+    before, width, after = np.zeros(1), np.ones(1), np.zeros(1)
+    steps = np.arange(_PARTS) / _PARTS
+    settled, upper, best, work = np.inf, np.inf, (0.0, 1.0, 0.0), 0
+    while before.size:
+        before = (before[:, None] + width[:, None] * steps).ravel()
+        after = (after[:, None] + width[:, None] * steps[::-1]).ravel()
+        width = np.repeat(width / _PARTS, _PARTS)
+        first, second = pool[0].edges(before, width, after), pool[1].edges(after, width, before)
+        with np.errstate(invalid="ignore", over="ignore"):
+            lows = first[0] + second[0]
+            highs = np.nan_to_num(first[1] + second[1], nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        place = int(highs.argmin())
+        if highs[place] < upper:
+            upper, best = float(highs[place]), (before[place], width[place], after[place])
+        work += before.size
+        split = lows < upper - (allowed(upper) if np.isfinite(upper) else 0.0)
+        split &= width > np.maximum(2e-14 * np.minimum(before, after), 1e-60)
+        split &= work + _PARTS * split.sum() < (_MOST_CELLS if pool.discrete else _MOST_CELLS // 4)
+        settled = min(settled, lows[~split].min(initial=np.inf))
+        before, width, after = before[split], width[split], after[split]
+    ends = np.array([best[0], best[2]])
+    windows = Windows(pool.members, np.ones(2), ends, float(best[1]), ends[::-1])
+    return Floor(min(float(settled), upper), upper, windows, MAKAROV, Shuffle.countermonotonic)

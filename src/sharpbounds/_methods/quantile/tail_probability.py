@@ -1,0 +1,235 @@
+"""A tail probability is VaR inverted: the most mass whose floor can reach the threshold."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import expit, logit
+
+from sharpbounds._base.arrays import Floats, Function
+from sharpbounds._methods.discrete import exact
+from sharpbounds._methods.method import TOGETHER, Kind, Method
+from sharpbounds._methods.rearrangement.refinement import rearrange_until_done
+from sharpbounds._methods.reductions import Conditioning, Negation, Opposite
+from sharpbounds._methods.search import Builder, Search, Settings
+from sharpbounds._methods.symmetric import SYMMETRIC, symmetric_total
+from sharpbounds._model.marginals.marginal import RIGHT, Marginal
+from sharpbounds._model.marginals.pool import Comonotonic, Pool
+from sharpbounds._model.marginals.spacing import spacing
+from sharpbounds._model.shuffle import Shuffle
+
+from .convolution_bound import thorough_floor
+from .crossing import crossing
+from .value_at_risk import FloorGoal, known_floor
+from .windows import Floor
+
+_ROUNDS = 30
+_OUT_OF_REACH = Method(Kind.CLOSED_FORM, "the range of the total")
+_PROBABILITY = Method(Kind.CLOSED_FORM, "the range of a probability")
+
+
+def tail_probability(
+    pool: Pool, threshold: float, inclusive: bool, search: Search, size: float = 0.0
+) -> None:
+    """`size` is a magnitude, beside the risks' own, whose rounding the threshold carries."""
+    strict = not inclusive
+    if search.sense < 0:
+        pool, search = search.reduced(pool, Negation(), Opposite())
+        threshold, strict = -threshold, not strict
+    if pool.discrete or not pool.continuous:
+        # A sum that rounding alone keeps off the threshold is on it.
+        typical = pool.total(np.abs(np.nan_to_num(pool.stack.at(0.5, 0.5), neginf=0, posinf=0)))[0]
+        slop = 2e-12 * max(abs(threshold), size, float(typical)) + 1e-300
+        threshold += slop if strict else -slop
+        if lattice := spacing(pool):
+            threshold = max(threshold, lattice.next_from(threshold) - slop)
+    pool.require(1.0)
+    _Inversion(pool, threshold, search).run()
+
+
+class _Reach(Search):
+    """A search for a floor that is over as soon as it reaches a threshold."""
+
+    def __init__(self, threshold: float, ceiling: float, settings: Settings) -> None:
+        super().__init__(1, settings)
+        self.threshold, self.outer = threshold, max(ceiling, threshold)
+
+    def _attained(self) -> None:
+        pass
+
+    def allowed(self, value: float) -> float:
+        return self.outer - self.threshold if np.isfinite(self.outer) else 0.0
+
+    @property
+    def done(self) -> bool:
+        return self.attained >= self.threshold
+
+
+class _Inversion:
+    """Masses are given by log-odds. The measure is the mass if worst, and the rest if best."""
+
+    def __init__(self, pool: Pool, threshold: float, search: Search) -> None:
+        self.pool, self.threshold, self.search = pool, threshold, search
+        self.precision = min(1e-3 * search.settings.rtol, 1e-9) + 1e-15
+        self.ceiling: Function = lambda odds: np.full(odds.shape, np.inf)
+        self.reached, self.most = -np.inf, np.inf
+
+    def run(self) -> None:
+        pool, search = self.pool, self.search
+        together = partial(Shuffle.comonotonic, pool.size)
+        if pool.reach[1] < self.threshold or (pool.continuous and pool.reach[1] == self.threshold):
+            return search.settle((self._value(-np.inf),) * 2, _OUT_OF_REACH, together)
+        self._attain(start := self._reached_by(Comonotonic(pool)), TOGETHER, together)
+        search.bound(self._value(np.inf), _PROBABILITY)
+        if (least := symmetric_total(pool)) is not None:
+            self._attain(self._reached_by(least), SYMMETRIC, None)
+        if search.gap == 0:
+            return pool.require(float(expit(-self.reached)))
+        small = exact.is_small(pool) and not pool.bottom.unknown
+        if small:
+            self._programme()
+            if search.done:
+                return
+        found = self._outer(float(np.clip(start, -30, 30)))
+        pool.require(float(expit(-self.most)))
+        if found.lower > -np.inf:
+            sharp = found.upper - found.lower < 1e-4 * self._room(self._inside(1.0))
+            for fraction in (1e-3, 0.8) if sharp or pool.discrete else (0.8,):
+                if self._by_theorem(self._inside(fraction)):
+                    break
+        if not search.done:
+            self._rearrange(self._inside(0.8), search.settings)
+        if not (search.done or exact.is_modest(pool)) and found.lower == -np.inf:
+            self._outer(min(self._inside(0.3), 40.0), thorough=True)
+        self._bisect()
+        if pool.discrete and not (small or search.done):
+            self._programme()
+
+    def _value(self, odds: float) -> float:
+        return float(expit(self.search.sense * odds))
+
+    def _window(self, odds: float) -> Pool:
+        return self.pool.window(float(expit(-odds)), float(expit(odds)), 0.0)
+
+    def _crossing(self, function: Function) -> tuple[float, float]:
+        return crossing(function, self.threshold, self.precision)
+
+    def _reached_by(self, total: Marginal) -> float:
+        return self._crossing(lambda odds: total.at(expit(-odds), expit(odds), RIGHT))[0]
+
+    def _attain(self, odds: float, how: Method, plan: Builder | None) -> None:
+        if plan or not self.search.settings.constructive:
+            self.reached = max(self.reached, odds)
+        view = self.search.through(Conditioning(float(expit(-odds)), float(expit(odds)), 0.0))
+        view.attain(self._value(odds), how, plan)
+
+    def _inside(self, fraction: float) -> float:
+        """The odds that lie this fraction of the tolerance inside the outer end."""
+        search = self.search
+        value = search.outer - search.sense * fraction * search.allowed(search.outer)
+        return min(float(search.sense * logit(np.clip(value, 0, 1))), self.most)
+
+    def _room(self, odds: float) -> float:
+        """How far the floor at these odds may be short of the outer end, and still do."""
+        room = float(self.ceiling(np.array([odds]))[0]) - self.threshold
+        return room if 0 < room < np.inf else 1e-2 * self.search.settings.rtol * self.pool.spread
+
+    def _outer(self, odds: float, thorough: bool = False) -> Floor:
+        """Alternates between the best windows for a mass, and the least mass that they rule out."""
+        room, low, over = 1e-3 * self.pool.spread, self.reached, np.inf
+        for _ in range(3 if thorough else _ROUNDS):
+            self.search.report(0.0, "optimising the convolution bound")
+            window, allowed = self._window(odds), _constant(room)
+            found = (thorough and thorough_floor(window, allowed)) or known_floor(window, allowed)
+            ceiling = _by_odds(found.windows.ceiling(self.pool))
+            most, excess = self._crossing(ceiling)[1], found.upper - self.threshold
+            if most <= self.most:
+                self.ceiling, self.most = ceiling, most
+                self.search.bound(self._value(most), found.how)
+            if excess >= 0:
+                low, over = max(low, odds), excess
+            if low >= self._inside(0.4) or self.most < -600 or self.most - low < 1e-13:
+                break
+            # Windows that rest on the edges of atoms rule out little more than their own mass.
+            share = np.clip(excess / (excess - over), 0.1, 0.7) if -np.inf < excess < 0 else 0.0
+            stride = share * min(odds - low, 20)
+            slow = not self.pool.continuous and stride > 0 and odds - self.most < 0.3 * stride
+            odds = min(odds - stride if slow else np.inf, self._inside(0.3), 40.0)
+            room = self._room(self._inside(1.0))
+        return found
+
+    def _by_theorem(self, odds: float) -> bool:
+        if odds <= self.reached:
+            return False
+        found = known_floor(self._window(odds), _constant(self._room(odds) / 2))
+        if found.lower < self.threshold or (self.search.settings.constructive and not found.plan):
+            return False
+        self._attain(odds, found.how, found.plan)
+        return True
+
+    def _rearrange(self, odds: float, settings: Settings) -> bool:
+        """Says whether the floor at these odds reached the threshold."""
+        if odds <= self.reached:
+            return True
+        reach = _Reach(self.threshold, self.threshold + self._room(odds), settings)
+        rearrange_until_done(self._window(odds), reach, FloorGoal(reach))
+        assert reach.plan is not None
+        if not reach.done:
+            odds = self._retreat(reach.plan(), odds, reach.attained)
+        elif self.most == np.inf and _floor(self.pool, reach.plan()) >= self.threshold:
+            odds = np.inf
+        self._attain(odds, reach.attained_by, reach.plan)
+        return reach.done
+
+    def _bisect(self) -> None:
+        """Where the outer end is out of reach, a plan made for less mass may do better."""
+        settings, failed = self.search.settings, min(self.most, 25.0)
+        settings = replace(settings, max_cells=min(settings.max_cells, 1 << 17))
+        for _ in range(5):
+            reached = max(self.reached, failed - 20)
+            if self.search.done or failed - reached < 30 * settings.rtol:
+                return
+            middle = (reached + failed) / 2
+            failed = failed if self._rearrange(middle, settings) else middle
+
+    def _retreat(self, plan: Shuffle, odds: float, floor: float) -> float:
+        """The most mass, under that of these odds, on which this plan reaches the threshold."""
+        short = self.threshold - floor
+        guess = crossing(self.ceiling, self.threshold + self._room(odds) + short, 1e-9)[0]
+        step = max(odds - guess, self.most - odds, 1e-9) if np.isfinite(odds - guess) else 1.0
+        step = step if np.isfinite(step) else 1.0
+        failed, trial = odds, odds - 1.05 * step
+        while _floor(self._window(trial), plan) < self.threshold:
+            failed, trial = trial, odds - 3 * (odds - trial)
+            if trial <= max(self.reached, -600):
+                return -np.inf
+        for _ in range(4):
+            middle = (failed + trial) / 2
+            reaches = _floor(self._window(middle), plan) >= self.threshold
+            failed, trial = (failed, middle) if reaches else (middle, trial)
+        return trial
+
+    def _programme(self) -> None:
+        def value(mass: float) -> float:
+            mass = 1.0 if mass > 1 - 1e-14 else mass
+            return mass if self.search.sense > 0 else 1 - mass
+
+        exact.most_mass(self.pool, self.threshold, float(expit(self.most)), self.search, value)
+
+
+def _constant(width: float) -> Callable[[float], float]:
+    return lambda _: width
+
+
+def _by_odds(function: Callable[[Floats, Floats], Floats]) -> Function:
+    return lambda odds: function(expit(odds), expit(-odds))
+
+
+def _floor(pool: Pool, plan: Shuffle) -> float:
+    rows, sums = np.arange(plan.masses.size), np.zeros(plan.masses.size)
+    for risk in range(pool.size):
+        below, above = plan.intervals(risk, rows)
+        with np.errstate(invalid="ignore"):
+            sums += pool[risk].at(below, above + plan.masses, RIGHT)
+    return float(np.fmax(sums.min(), -np.inf))

@@ -1,0 +1,1 @@
+"""The rearrangement algorithm, which gives attained ends for any measure."""

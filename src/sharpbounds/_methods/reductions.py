@@ -1,0 +1,118 @@
+"""Rewritings of a problem. Each has a way there, for the risks, and a way back, for what is found.
+
+`Search.reduced` chains them. A way back must keep an attained end attained and an outer end outer.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import inf, log1p
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats
+from sharpbounds._model.aggregates import logarithms, scaled
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.shuffle import Shuffle
+from sharpbounds._model.totals.cells import exponential
+
+from .certificate import Certificate
+
+
+class Reduction:
+    """The rewriting that changes nothing. Each other one overrides what it changes."""
+
+    sign = 1  # −1 if the worst case there is the best case here
+
+    def there(self, pool: Pool) -> Pool:
+        return pool
+
+    def value_back(self, value: float) -> float:
+        return value
+
+    def plan_back(self, plan: Shuffle) -> Shuffle:
+        return plan
+
+    def certificate_back(self, proof: Certificate) -> Certificate | None:
+        return proof
+
+    def width_there(self, width: float, value: float, rtol: float) -> float:
+        """The width there that comes back as this one, around this value here."""
+        return width
+
+
+class Opposite(Reduction):
+    """The same risks and the negated measure."""
+
+    sign = -1
+
+    def value_back(self, value: float) -> float:
+        return -value
+
+    def certificate_back(self, proof: Certificate) -> Certificate:
+        if proof.kind == "event":
+            return proof
+        return replace(proof, potentials=tuple(-potential for potential in proof.potentials))
+
+
+class Negation(Opposite):
+    """The negated risks, whose measure is the negative of this one."""
+
+    def there(self, pool: Pool) -> Pool:
+        return pool.negated()
+
+    def plan_back(self, plan: Shuffle) -> Shuffle:
+        return plan.negated()
+
+    def certificate_back(self, proof: Certificate) -> Certificate:
+        return _with_atoms(super().certificate_back(proof), np.negative)
+
+
+@dataclass(frozen=True)
+class Logarithms(Reduction):
+    """A product of risks that are never negative, as the sum of their logarithms."""
+
+    of_value: bool  # whether the measure there is the logarithm of the one here
+
+    def there(self, pool: Pool) -> Pool:
+        return logarithms(pool)
+
+    def value_back(self, value: float) -> float:
+        return float(exponential(np.array(value))) if self.of_value else value
+
+    def certificate_back(self, proof: Certificate) -> Certificate:
+        return _with_atoms(proof, exponential)
+
+    def width_there(self, width: float, value: float, rtol: float) -> float:
+        return log1p(width / value if 0 < value < inf else rtol) if self.of_value else width
+
+
+@dataclass(frozen=True)
+class Conditioning(Reduction):
+    """The risks within one window of levels. Outside it they come back comonotonic."""
+
+    below: float
+    mass: float
+    above: float
+
+    def there(self, pool: Pool) -> Pool:
+        return pool.window(self.below, self.mass, self.above)
+
+    def plan_back(self, plan: Shuffle) -> Shuffle:
+        return plan.within(self.below, self.mass, self.above)
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting(Reduction):
+    """Each risk times its weight. A certificate stays one of the weighted risks."""
+
+    weights: Floats
+
+    def there(self, pool: Pool) -> Pool:
+        return scaled([pool[risk] for risk in range(pool.size)], self.weights, pool.names)
+
+    def plan_back(self, plan: Shuffle) -> Shuffle:
+        return plan.negated(self.weights < 0)
+
+
+def _with_atoms(proof: Certificate, back: Callable[[Floats], Floats]) -> Certificate:
+    return replace(proof, atoms=tuple(map(back, proof.atoms)))

@@ -1,0 +1,1 @@
+"""What a question is made of: marginals, measures, aggregates and shuffles."""

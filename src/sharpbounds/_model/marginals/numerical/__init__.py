@@ -1,0 +1,1 @@
+"""Laws that are known only through calls to a function."""

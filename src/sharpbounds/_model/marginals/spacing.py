@@ -1,0 +1,57 @@
+"""Whether the sum of discrete risks lies on a lattice, to which an outer end can be rounded."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats
+
+from .pool import Pool
+
+_MOST_STEPS = 1e7
+
+
+class Spacing(NamedTuple):
+    origin: float
+    step: float
+    rounding: float  # how far a computed sum may be from its point
+
+    def below(self, values: Floats | float) -> Floats:
+        """The nearest point at or under each value."""
+        return np.asarray(
+            self.origin + self.step * np.floor((values + self.rounding - self.origin) / self.step)
+        )
+
+    def next_from(self, value: float) -> float:
+        """The first point at or over a value, with no allowance for rounding."""
+        return float(self.origin + self.step * np.ceil((value - self.origin) / self.step))
+
+    def spread(self, values: Floats, masses: Floats) -> tuple[Floats, Floats]:
+        """The least law on the lattice that is above this one in convex order."""
+        lows = self.below(values)
+        with np.errstate(invalid="ignore"):
+            shares = np.nan_to_num(np.clip((values - lows) / self.step, 0, 1))
+        return np.append(lows, lows + self.step), np.append(masses * (1 - shares), masses * shares)
+
+
+def spacing(pool: Pool) -> Spacing | None:
+    """Looks for whole multiples of a decimal unit, or of a simple fraction of the least step."""
+    if not pool.discrete:
+        return None
+    atoms = [found[0] for law in pool.laws if (found := law.atoms()) is not None]
+    if not all(np.isfinite(values[[0, -1]]).all() for values in atoms):
+        return None
+    size = float(pool.counts @ [np.abs(values[[0, -1]]).max() for values in atoms])
+    least = min(float(np.diff(values).min(initial=np.inf)) for values in atoms)
+    if not size < _MOST_STEPS * least < np.inf:
+        return None
+    offsets = np.concatenate([values - values[0] for values in atoms])
+    decimals = 10.0 ** (np.floor(np.log10(least) + 1e-9) - np.arange(6))
+    for unit in (*decimals, *(least / np.arange(1, 13))):
+        counts = np.rint(offsets / unit)
+        miss = float(np.abs(offsets - counts * unit).max())
+        if size < _MOST_STEPS * unit and miss <= 1e-15 * size:
+            origin = float(pool.counts @ [values[0] for values in atoms])
+            step = float(unit * np.gcd.reduce(counts.astype(np.int64)))
+            return Spacing(origin, step, pool.size * miss + 1e-15 * size * (1 + pool.size**0.5))
+    return None

@@ -1,0 +1,1 @@
+"""Work that is built on the solver, and that prints nothing."""

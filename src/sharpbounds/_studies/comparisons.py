@@ -1,0 +1,96 @@
+"""The totals that people compare the bounds with: independent, comonotonic and observed."""
+
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats
+from sharpbounds._model.aggregates import combine
+from sharpbounds._model.marginals.pool import Comonotonic, Pool, UnknownBody
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.measures.quantiles import VaR
+from sharpbounds._model.shuffle import Shuffle, open_uniforms
+from sharpbounds._model.totals.evaluate import evaluate, whatever_the_unknown
+from sharpbounds._solver.problem import Problem
+from sharpbounds._solver.results.bound import Bounds
+
+_DRAWS = 1 << 22
+_PARTS = 10
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+
+
+class Comparisons:
+    """Each value is None where it would need a part of a law that was not given."""
+
+    def __init__(self, problem: Problem, seed: int, totals: Floats | None = None) -> None:
+        self.problem, self.seed, self.totals = problem, seed, totals
+        self.scenarios = _PARTS * int(np.clip(_DRAWS // problem.pool.size // _PARTS, 500, 50_000))
+
+    def comonotonic(self, measure: Measure) -> Estimate | None:
+        """With all the weighted risks rising together."""
+        problem, plan = self.problem, Shuffle.comonotonic(self.problem.pool.size)
+
+        def ends(pool: Pool) -> tuple[float, float]:
+            if isinstance(measure, VaR) and problem.aggregate == "sum":
+                return (float(Comonotonic(pool).left(measure.level)),) * 2
+            return evaluate(pool, plan, measure, problem.aggregate, lambda value: 2e-7 * abs(value))
+
+        with suppress(UnknownBody):
+            lower, upper = whatever_the_unknown(problem.pool, ends)
+            if lower == upper or np.isfinite(upper - lower):
+                return (
+                    Estimate(lower, 0.0)
+                    if lower == upper
+                    else Estimate((lower + upper) / 2, (upper - lower) / 2)
+                )
+        return None
+
+    @cached_property
+    def _simulated(self) -> Floats:
+        pool, rng = self.problem.pool, np.random.default_rng(self.seed)
+        totals = None
+        for risk in range(pool.size):
+            levels = open_uniforms(self.scenarios, rng)
+            draws = pool[risk].at(levels, 1 - levels)
+            totals = (
+                draws
+                if totals is None
+                else combine(np.array([totals, draws]).T, self.problem.aggregate)
+            )
+        assert totals is not None
+        return totals
+
+    def independent(self, measure: Measure, bounds: Bounds | None = None) -> Estimate | None:
+        """By simulation, with the standard error from ten parts of it."""
+        pool = self.problem.pool
+        if pool.bottom.unknown or pool.top.unknown:
+            return None
+        if bounds and bounds.worst and bounds.worst.upper == np.inf:
+            # A simulation would give a finite number for what may be infinite.
+            sure = self.problem.aggregate in ("sum", "max") and bounds.worst.lower == np.inf
+            return Estimate(np.inf, 0.0) if sure else None
+        parts = [_on(measure, part) for part in self._simulated.reshape(_PARTS, -1)]
+        with np.errstate(invalid="ignore", over="ignore"):
+            error = float(np.std(parts, ddof=1) / np.sqrt(_PARTS))
+        return Estimate(_on(measure, self._simulated), error) if np.isfinite(error) else None
+
+    def observed(self, measure: Measure) -> Estimate | None:
+        """On the rows' own totals, where the rows are joint observations."""
+        return None if self.totals is None else Estimate(_on(measure, self.totals), 0)
+
+
+def observed_totals(rows: Floats | None, weights: Any, aggregate: Any) -> Floats | None:
+    if rows is None:
+        return None
+    blocks = np.array_split(rows, 1 + rows.size // _DRAWS)
+    return np.concatenate([combine(block * weights, aggregate) for block in blocks])
+
+
+def _on(measure: Measure, totals: Floats) -> float:
+    return measure._on(totals, np.full(totals.size, 1 / totals.size))

@@ -1,0 +1,1 @@
+"""Pointwise bounds on a copula, for each kind of knowledge of it."""

@@ -1,0 +1,1 @@
+"""Prices of payoffs on two assets."""
