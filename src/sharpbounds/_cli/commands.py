@@ -33,8 +33,12 @@ Decimal = Annotated[Text, _option("The decimal mark: . or ,", "MARK")]
 Delimiter = Annotated[Text, _option("The character between fields, or tab or space.", "CHAR")]
 Encoding = Annotated[Text, _option("The text encoding, such as cp1252.", "NAME")]
 Header = Annotated[int | None, _option("The row of column names; 0 for none.", "ROW")]
-Layout = Annotated[Text, _option("wide, long or exceedance.", "LAYOUT")]
+Layout = Annotated[
+    Text, _option("wide, long, exceedance, percentiles, periods or events.", "LAYOUT")
+]
 Probability = Annotated[Text, _option("The column of probabilities or return periods.", "COLUMN")]
+Periods = Annotated[int | None, _option("The number of years of a period loss table.", "N")]
+Where = Annotated[Texts, _option("Keep only these rows. May be repeated.", "COLUMN=VALUE")]
 Profit = Annotated[bool, _option("Losses are negative in the file.", None, "--profit")]
 Tail = Annotated[
     Text, _option("The values are only this top part of each law, such as 1%.", "PART")
@@ -84,6 +88,7 @@ def bounds(
     variance: Annotated[bool, _option("The variance.", None, "--variance")] = False,
     aggregate: Aggregate = "sum",
     weights: Weights = None,
+    factor: Annotated[Text, _option("Trust each risk's law in each state.", "COLUMN")] = None,
     json: Json = False,
     report: Annotated[Text, _option("Write a self-contained HTML report.", "FILE")] = None,
     scenarios: Annotated[
@@ -105,6 +110,8 @@ def bounds(
     header: Header = None,
     layout: Layout = None,
     probability: Probability = None,
+    periods: Periods = None,
+    where: Where = None,
     profit: Profit = False,
     tail: Tail = None,
     rtol: Annotated[float, _option("The relative width to reach. Default 1e-4.", "X")] = 1e-4,
@@ -149,6 +156,8 @@ def mixability(
     header: Header = None,
     layout: Layout = None,
     probability: Probability = None,
+    periods: Periods = None,
+    where: Where = None,
     profit: Profit = False,
     tail: Tail = None,
     seed: Seed = 0,
