@@ -21,7 +21,8 @@ def say(text: str) -> None:
 
 def read(flags: dict[str, Any]) -> Portfolio:
     form = checked_format(*(flags[name] for name in _FORMAT))
-    portfolio = read_file(flags["file"], form, checked_meaning(*(flags[name] for name in _MEANING)))
+    meaning = checked_meaning(*(flags[name] for name in _MEANING), labels=flags.get("factor"))
+    portfolio = read_file(flags["file"], form, meaning)
     if flags["weights"] is None:
         return portfolio
     try:
@@ -34,7 +35,7 @@ def read(flags: dict[str, Any]) -> Portfolio:
 def sorted_in_place(portfolio: Portfolio) -> Portfolio:
     """Gives up the rows of a table of observations, which spares a copy of it."""
     table = portfolio.observations
-    if table is None or not table.flags.writeable:
+    if table is None or portfolio.given or not table.flags.writeable:
         return portfolio
     table.sort(axis=0)
     risks = dict(zip(portfolio.risks, map(Sample, table.T), strict=True))

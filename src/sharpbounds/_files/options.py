@@ -43,6 +43,7 @@ class Meaning:
     probability: str | int | None = None
     profit: bool = False
     tail: float | None = None
+    labels: tuple[str | int, ...] | None = None
 
 
 def checked_format(
@@ -70,6 +71,7 @@ def checked_meaning(
     probability: object = None,
     profit: object = False,
     tail: object = None,
+    labels: object = None,
 ) -> Meaning:
     shape = None if layout is None else fold(str(layout))
     if shape is not None and shape not in LAYOUTS:
@@ -79,7 +81,7 @@ def checked_meaning(
     if not isinstance(profit, bool):
         raise InputError(f"profit must be true or false, not {profit!r}.")
     column = _reference("probability", probability)
-    return Meaning(_columns(columns), shape, column, profit, _tail(tail))
+    return Meaning(_columns(columns), shape, column, profit, _tail(tail), _columns(labels))
 
 
 def _mark(value: object) -> str | None:

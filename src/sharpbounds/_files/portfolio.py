@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import NDArray
+
 from sharpbounds._base.arrays import Floats
 
 
@@ -26,6 +28,10 @@ class Portfolio:
         It shares its memory with `risks`.
     files : tuple of Path
         The files that were read.
+    labels : dict
+        For each column named by the option `labels`, its value in each row of `observations`.
+    given : tuple
+        The facts of a portfolio file's ``[[given]]`` tables, which `bounds` uses.
 
     Examples
     --------
@@ -41,6 +47,8 @@ class Portfolio:
     descriptions: dict[str, str] = field(default_factory=dict)
     observations: Floats | None = None
     files: tuple[Path, ...] = ()
+    labels: dict[str, NDArray[Any]] = field(default_factory=dict)
+    given: tuple[Any, ...] = ()
 
     def __repr__(self) -> str:
         count = len(self.risks)

@@ -28,6 +28,7 @@ def read_risks(
     probability: str | int | None = None,
     profit: bool = False,
     tail: float | str | None = None,
+    labels: str | int | Sequence[str | int] | None = None,
 ) -> Portfolio:
     """Read risks from a CSV, TSV, xlsx or Parquet table, or from a TOML portfolio file.
 
@@ -91,7 +92,7 @@ def read_risks(
     """
     form = checked_format(sheet, decimal, delimiter, encoding, header)
     return with_scipy_objects(
-        read(source, form, checked_meaning(columns, layout, probability, profit, tail))
+        read(source, form, checked_meaning(columns, layout, probability, profit, tail, labels))
     )
 
 

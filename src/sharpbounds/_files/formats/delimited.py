@@ -13,7 +13,7 @@ from sharpbounds._files.options import Format
 from .decoding import decoded
 from .dialect import SINGLE, find_delimiter, split_rows
 from .heading import HEAD_ROWS, find_heading, has_row_names
-from .numerals import Numerals
+from .numerals import Cell, Numerals
 from .source import Source
 from .table import Block, Table, TableBuilder
 
@@ -54,6 +54,14 @@ def read_delimited(source: Source, form: Format) -> Table:
     if delimiter == SINGLE and numerals.decimal == ",":
         notes.append("Each line is one number. If commas separate columns, give --delimiter ,")
     return table.finish(notes)
+
+
+def read_rows(source: Source, form: Format) -> tuple[str, list[list[Cell]], list[str]]:
+    with decoded(source, form.encoding) as text:
+        content, declared = _declaration("".join(_blocks(text.stream, source.place)))
+    delimiter = form.delimiter or declared or find_delimiter(content, form.decimal, source.place)
+    rows = split_rows(content, delimiter, source.place, 1)
+    return source.place, [list(row) for row in rows], list(text.notes)
 
 
 def _blocks(stream: TextIO, place: str) -> Iterator[str]:

@@ -1,8 +1,10 @@
 """Each format's reader, imported only when a file needs it."""
 
 from sharpbounds._base.errors import InputError
+from sharpbounds._files import limits
 from sharpbounds._files.options import Format
 
+from .numerals import Cell
 from .source import Source
 from .table import Table
 
@@ -23,3 +25,17 @@ def read_table(source: Source, form: Format) -> Table:
     from .delimited import read_delimited
 
     return read_delimited(source, form)
+
+
+def read_cells(source: Source, form: Format) -> tuple[str, list[list[Cell]], list[str]]:
+    """A small file's place, its rows as they stand, and notes."""
+    limits.enforce(source.place, source.size, limits.PORTFOLIO_BYTES, "bytes", "Is it a matrix?")
+    if source.kind == "workbook":
+        from .workbook import read_sheet
+
+        return read_sheet(source, form.sheet)
+    if source.kind != "text":
+        raise InputError(f"{source.place} is not a CSV file or a workbook. Save it as one.")
+    from .delimited import read_rows
+
+    return read_rows(source, form)

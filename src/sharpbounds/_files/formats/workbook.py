@@ -35,8 +35,18 @@ _DAMAGE = (
 
 
 def read_workbook(source: Source, form: Format) -> Table:
+    place, rows, notes = read_sheet(source, form.sheet)
+    heading = find_heading(rows, form.header, place)
+    names = heading.names or [""] * len(rows[0])
+    body = rows[heading.start :]
+    table = TableBuilder(place, names, len(body), Numerals(place, form.decimal))
+    table.add(list(zip(*body, strict=True)), range(heading.start + 1, len(rows) + 1))
+    return table.finish([*notes, *heading.notes])
+
+
+def read_sheet(source: Source, sheet: str | int | None) -> tuple[str, list[list[Cell]], list[str]]:
     try:
-        place, rows, notes = _chosen_sheet(source, form.sheet)
+        return _chosen_sheet(source, sheet)
     except InputError:
         raise
     except BaseException as error:
@@ -44,12 +54,6 @@ def read_workbook(source: Source, form: Format) -> Table:
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"{source.place} is a damaged Excel workbook: {error}") from error
-    heading = find_heading(rows, form.header, place)
-    names = heading.names or [""] * len(rows[0])
-    body = rows[heading.start :]
-    table = TableBuilder(place, names, len(body), Numerals(place, form.decimal))
-    table.add(list(zip(*body, strict=True)), range(heading.start + 1, len(rows) + 1))
-    return table.finish([*notes, *heading.notes])
 
 
 def _chosen_sheet(

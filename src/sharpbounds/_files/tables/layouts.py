@@ -40,10 +40,11 @@ def interpret(table: Table, meaning: Meaning) -> Portfolio:
     )
     key, curve = _key_column(table, meaning, set(chosen or ()), bool(chosen) and not long, notes)
     ignored = [] if key is None else [key]
+    marks = locate(meaning.labels or (), table.names, table.place, "column")
     if chosen is not None and not long:
         series = [_Series(table.names[column], column, slice(None)) for column in chosen]
     else:
-        series = _find_series(table, meaning, chosen, ignored, notes)
+        series = _find_series(table, meaning, chosen, ignored + marks, notes)
 
     columns = list(dict.fromkeys(one.column for one in series))
     wide = isinstance(series[0].rows, slice)
@@ -56,7 +57,14 @@ def interpret(table: Table, meaning: Meaning) -> Portfolio:
     if meaning.profit:
         notes.append("The values are profits, so their signs were reversed to give losses.")
     if key is None:
-        return _samples(table, series, meaning, notes)
+        portfolio = _samples(table, series, meaning, notes)
+        if marks and portfolio.observations is None:
+            raise InputError(f"{table.place} has no joint rows to label.")
+        used = table.keep(table.filled(series[0].column))
+        for c in marks:
+            labels = used.texts[c].astype(object) if c in used.texts else used.values[c]
+            portfolio.labels[table.names[c]] = labels
+        return portfolio
     return _weighted(table, series, meaning, key, curve, notes)
 
 
