@@ -8,12 +8,14 @@ from scipy.optimize import linprog
 
 
 @st.composite
-def problems(draw, *, minus_infinity=True):
+def problems(draw, *, minus_infinity=True, plus_infinity=False):
     """Two to four risks. Values and masses on coarse lattices make ties common."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     risks = int(rng.integers(2, 5))
     lattice = rng.random() < 0.6
     values, masses = [], []
+    # The logarithm of zero, or its negative where a best case was turned into a worst one.
+    end = -1 if plus_infinity and rng.random() < 0.4 else 0
     for _ in range(risks):
         size = int(rng.integers(1, 10 - int(1.5 * risks) + 2))
         if lattice:
@@ -22,7 +24,7 @@ def problems(draw, *, minus_infinity=True):
         else:
             value, mass = np.sort(rng.normal(1, 2, size)), rng.dirichlet(np.full(size, 2.0))
         if minus_infinity and rng.random() < 0.15:
-            value[0] = -np.inf
+            value[end] = np.inf if end else -np.inf
         values.append(value)
         masses.append(mass)
     return values, masses

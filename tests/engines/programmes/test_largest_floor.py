@@ -34,7 +34,7 @@ def check(steps, values, masses, mass, strict, truth):
         assert dense.mean_of(step.potentials, masses) < needed
 
 
-@given(dense.problems(), dense.levels, st.booleans())
+@given(dense.problems(plus_infinity=True), dense.levels, st.booleans())
 def test_largest_floor_agrees_with_the_dense_programme(problem, mass, strict):
     values, masses = dense.top(*problem, mass)
     steps = list(largest_floor(values, masses, mass, strict))
@@ -42,20 +42,20 @@ def test_largest_floor_agrees_with_the_dense_programme(problem, mass, strict):
 
 
 @given(
-    dense.problems(),
+    dense.problems(plus_infinity=True),
     dense.levels,
     st.sampled_from([(0, 0), (0, 1), (-1, 0), (-np.inf, 0.3), (-0.5, np.inf), (1, 2), (-3, -2)]),
 )
 def test_what_is_known_steers_but_cannot_mislead(problem, mass, offsets):
     values, masses = problem
     truth = dense_floor(values, masses, mass, True)
-    known = tuple(max(truth, -50) + offset for offset in offsets)
+    known = tuple(np.clip(truth, -50, 50) + offset for offset in offsets)
     start = dense.every_cell(values)[::3]
     steps = list(largest_floor(values, masses, mass, True, known=known, start=start))
     check(steps, values, masses, mass, True, truth)
 
 
-@given(dense.problems(), dense.levels, st.sampled_from([1e-9, 0.1, 1e12 / 7]))
+@given(dense.problems(plus_infinity=True), dense.levels, st.sampled_from([1e-9, 0.1, 1e12 / 7]))
 def test_the_floor_scales_with_the_risks(problem, mass, scale):
     values, masses = problem
     *_, plain = largest_floor(values, masses, mass, False)

@@ -20,7 +20,12 @@ def check(steps, values, masses, counted):
         assert dense.mean_of(step.potentials, masses) == pytest.approx(step.outer, rel=1e-12)
 
 
-@given(dense.problems(), st.integers(-2, 16), st.booleans(), st.sampled_from([0.25, 0.6, 1.0]))
+@given(
+    dense.problems(plus_infinity=True),
+    st.integers(-2, 16),
+    st.booleans(),
+    st.sampled_from([0.25, 0.6, 1.0]),
+)
 def test_largest_mass_agrees_with_the_dense_programme(problem, threshold, strict, share):
     values, masses = dense.top(*problem, share)
     sums = dense.sums(values, dense.every_cell(values))
@@ -28,7 +33,12 @@ def test_largest_mass_agrees_with_the_dense_programme(problem, threshold, strict
     check(list(largest_mass(values, masses, threshold, strict)), values, masses, counted)
 
 
-@given(dense.problems(), st.integers(0, 12), st.booleans(), st.sampled_from([1e-9, 0.1, 1e12 / 7]))
+@given(
+    dense.problems(plus_infinity=True),
+    st.integers(0, 12),
+    st.booleans(),
+    st.sampled_from([1e-9, 0.1, 1e12 / 7]),
+)
 def test_ties_survive_a_change_of_scale(problem, threshold, strict, scale):
     values, masses = problem
     *_, plain = largest_mass(values, masses, threshold, strict)

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sharpbounds._base.errors import InputError
-from sharpbounds._engines.programmes import least_cost, least_expectation, paths
+from sharpbounds._engines.programmes import least_cost, least_expectation
+from sharpbounds._engines.programmes.pricing import partial_sums
 
 INCREASING = [np.exp, lambda s: np.maximum(s - 4, 0), lambda s: 1.0 * (s >= 3)]
 OTHERS = [lambda s: (np.maximum(s, -9) - 3) ** 2, lambda s: np.sin(np.maximum(s, -9))]
@@ -27,7 +28,8 @@ def check(steps, values, masses, cost):
         assert cost(dense.rows(values, step.cells)) @ step.masses == pytest.approx(step.attained)
         credits = dense.rows(step.potentials, cells)
         assert (credits.sum(axis=1) <= costs + 1e-14 * np.abs(credits).sum(axis=1)).all()
-        assert dense.mean_of(step.potentials, masses) == pytest.approx(step.outer, abs=1e-11)
+        mean = dense.mean_of(step.potentials, masses)
+        assert mean == pytest.approx(step.outer, rel=1e-14, abs=1e-11)
 
 
 @given(dense.problems(), st.sampled_from(INCREASING + OTHERS))
@@ -38,7 +40,7 @@ def test_least_expectation_agrees_with_the_dense_programme(problem, f):
 @given(dense.problems(), st.sampled_from(INCREASING))
 def test_fronts_price_increasing_functions_exactly(problem, f):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(paths.PartialSums, "of", lambda *_: None)
+        patch.setattr(partial_sums.PartialSums, "of", lambda *_: None)
         steps = list(least_expectation(*problem, f, increasing=True))
     check(steps, *problem, lambda x: f(x.sum(axis=1)))
 

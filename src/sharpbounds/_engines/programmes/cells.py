@@ -26,6 +26,23 @@ class Step(NamedTuple):
     potentials: list[Floats]
 
 
+class Finite:
+    """Atoms with the infinite ones moved to finite places that no other sum comes near.
+
+    Totals between `lowest` and `highest` are unchanged. Minus infinity outweighs plus infinity.
+    """
+
+    def __init__(self, values: Sequence[Floats]) -> None:
+        size = sum(float(np.abs(value[np.isfinite(value)]).max(initial=0.0)) for value in values)
+        self.lowest, self.highest = -2 * size - 1, 2 * size + 1
+        far = 2 * self.highest
+        self.values = [np.clip(value, -len(values) * far, far) for value in values]
+        self.usable = bool(np.isfinite(len(values) ** 2 * far))
+
+    def back(self, total: float) -> float:
+        return total if self.lowest <= total <= self.highest else total * np.inf
+
+
 def cell_sums(values: Sequence[Floats], cells: Ints) -> Floats:
     """Add each cell's atoms from left to right.
 

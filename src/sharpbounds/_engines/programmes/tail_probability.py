@@ -12,7 +12,7 @@ import numpy as np
 from sharpbounds._base.arrays import Floats, Ints
 
 from .budget import DEFAULT_BUDGET, Budget
-from .cells import EPSILON, Step, cell_sums, commonest, dual_value
+from .cells import EPSILON, Finite, Step, cell_sums, commonest, dual_value
 from .master import Master
 from .pricing.pareto_fronts import Front, Fronts
 from .pricing.tail_cells import cheapest_cells, comonotonic_top, fitted, on_true_atoms
@@ -117,7 +117,7 @@ class Packing:
         bases = []
         for value, mass in zip(self._values, self._masses, strict=True):
             top = value[::-1][: np.searchsorted(np.cumsum(mass[::-1]), self._unit) + 1]
-            bases.append(float(top[np.isfinite(top)][-1]))
+            bases.append(float(top[-1]))
         rise = threshold - sum(bases)
         rise = rise if rise > 0 else 1.0
         prices = [
@@ -127,6 +127,8 @@ class Packing:
         return self._quote(prices, lowest)[0]
 
     def _quote(self, prices: list[Floats], lowest: float) -> tuple[Quote, list[Front]]:
+        # A front would drop the cells of an undefined price, and so seem to prove something.
+        prices = [np.nan_to_num(price, nan=1.0, posinf=1.0, neginf=0.0) for price in prices]
         forward = self._fronts.build(self._values, prices, lowest=lowest, dearest=1.0)
         return Quote(prices, dual_value(prices, self._masses), forward[-1]), forward
 
@@ -164,12 +166,13 @@ def largest_mass(
     use at most each atom's mass. Its potentials are non-negative, add up to at least one on every
     cell that reaches the threshold, and have the mean `outer`.
     """
-    work = Budget(budget)
-    if not work.admits(masses):
+    work, finite = Budget(budget), Finite(values)
+    if not (work.admits(masses) and finite.usable):
         return
+    threshold = min(max(threshold, finite.lowest), finite.highest)
     # Each atom moves by its own few ulps, so that a huge atom does not blur ties among small ones.
     nudge = (len(values) + 2) * EPSILON * (-1 if strict else 1)
-    values = [value * (1 + nudge * np.sign(value)) for value in values]
+    values = [value * (1 + nudge * np.sign(value)) for value in finite.values]
     if strict:
         threshold = float(np.nextafter(threshold, np.inf))
 

@@ -121,6 +121,8 @@ class Transport:
         """Correct the trial potentials, and keep them if they raise the outer end."""
         # Giving up a few ulps of each potential covers the rounding of the subtractions.
         shave = 2 * len(trial) * EPSILON
+        # Pricing would pass over the cells of an undefined potential.
+        trial = [np.where(np.isfinite(u), u, 0.0) for u in trial]
         trial = [u - shave * np.abs(u) for u in trial]
         cells, last = pricing.offer(trial)
         outer = -np.inf if last.min() == -np.inf else dual_value([*trial[:-1], last], self._masses)

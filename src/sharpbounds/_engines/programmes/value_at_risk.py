@@ -7,7 +7,7 @@ import numpy as np
 from sharpbounds._base.arrays import Floats, Ints
 
 from .budget import DEFAULT_BUDGET, Budget
-from .cells import EPSILON, Step, cell_rows, cell_sums
+from .cells import EPSILON, Finite, Step, cell_rows, cell_sums
 from .pricing.tail_cells import comonotonic_top
 from .tail_probability import Packing, Quote
 
@@ -33,10 +33,25 @@ def largest_floor(
     `known` only steers the search: each step rests on its own evidence, and so may be wider than
     `known`. The part inside `known` is settled first.
     """
-    work = Budget(budget)
-    needed = mass * (1 + _SAME_MASS if strict else 1 - _SAME_MASS)
-    if not work.admits(masses):
+    work, finite = Budget(budget), Finite(values)
+    if not (work.admits(masses) and finite.usable):
         return
+    needed = mass * (1 + _SAME_MASS if strict else 1 - _SAME_MASS)
+    for step in _steps(finite.values, masses, needed, known, start, work):
+        attained, outer = finite.back(step.attained), finite.back(step.outer)
+        yield step._replace(attained=attained, outer=outer)
+        if attained == outer:
+            return
+
+
+def _steps(
+    values: Sequence[Floats],
+    masses: Sequence[Floats],
+    needed: float,
+    known: tuple[float, float],
+    start: Ints | None,
+    work: Budget,
+) -> Iterator[Step]:
     highest = sum(float(value[-1]) for value in values)
     nothing = Step(
         -np.inf, highest, np.empty((0, 0), np.intp), np.empty(0), [0 * each for each in masses]
@@ -47,7 +62,7 @@ def largest_floor(
     yield best
 
     packing = Packing(values, masses, work)
-    packing.focus(mass)
+    packing.focus(needed)
     centre = None
     missed = False
     # Low thresholds are quickly shown to be within reach and fill the pool, which matters where the
@@ -119,7 +134,7 @@ def _closed_if_tied(best: Step, values: Sequence[Floats]) -> Step:
     """Sums that differ only by the rounding of their terms are one sum."""
     lowest = best.cells[[cell_sums(values, best.cells).argmin()]]
     rounding = len(values) * EPSILON * np.abs(cell_rows(values, lowest)).sum()
-    if np.isfinite(rounding) and best.outer - best.attained <= rounding:
+    if best.outer - best.attained <= rounding:
         return best._replace(outer=best.attained)
     return best
 
@@ -130,8 +145,6 @@ def _next_threshold(
     """A threshold above the attained end and not above the outer one."""
     low = float(np.clip(known[0], best.attained, best.outer))
     high = float(np.clip(known[1], low, best.outer))
-    if low == -np.inf:
-        return sum(float(value[np.isfinite(value)][0]) for value in values)
     rounding = len(values) * EPSILON * abs(low)
     if high - low > 2 * rounding:
         threshold = low + (high - low) * boldness

@@ -26,7 +26,7 @@ def makarov_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
         width = np.repeat(width / _PARTS, _PARTS)
         first, second = pool[0].edges(before, width, after), pool[1].edges(after, width, before)
         with np.errstate(invalid="ignore", over="ignore"):
-            lows = first[0] + second[0]
+            lows = np.fmax(first[0] + second[0], -np.inf)
             highs = np.nan_to_num(first[1] + second[1], nan=np.inf, posinf=np.inf, neginf=-np.inf)
         place = int(highs.argmin())
         if highs[place] < upper:
