@@ -1,5 +1,6 @@
 """The three calls that answer the main question."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,7 @@ def bounds(
     *,
     aggregate: Any = "sum",
     weights: Any = None,
+    given: Any = None,
     rtol: float = 1e-4,
     atol: float | None = None,
     seed: int = 0,
@@ -47,6 +49,9 @@ def bounds(
         How the risks make up the total.
     weights : sequence or mapping, optional
         They multiply each risk before it is aggregated.
+    given : fact or sequence of facts, optional
+        What is known about the dependence, from `sharpbounds.given`. Only the joint laws that
+        meet them all count. A `Portfolio` brings its own; `given=[]` sets them aside.
     rtol, atol : float
         The width to reach. By default `atol` is zero, except near zero: there the width is
         measured against the risks' own scale.
@@ -78,19 +83,22 @@ def bounds(
     (9.0, 45.9898)
     """
     settings = checked_settings(rtol, atol, seed, threads, max_cells)
-    problem = Problem.of(risks, measure, aggregate, weights)
+    problem = Problem.of(risks, measure, aggregate, weights, given)
     with listener(progress) as report:
         tasks = [partial(answer, problem, case) for case in CASES]
         result = paired(*side_by_side(tasks, replace(settings, progress=report)))
+    result = replace(result, notes=problem.notes + result.notes)
     warn_if_wide(result.best, 2)
     warn_if_wide(result.worst, 2)
     return result
 
 
-def answer(problem: Problem, case: Case, settings: Settings) -> Bound | str:
+def answer(
+    problem: Problem, case: Case, settings: Settings, by: Callable[..., Bound] = solve
+) -> Bound | str:
     """The bound, or why the input cannot give it."""
     try:
-        return solve(problem, case, settings)
+        return by(problem, case, settings)
     except UnknownBody as reason:
         return f"no {case} {problem.measure}: {reason}"
 
@@ -110,6 +118,7 @@ def best_case(
     *,
     aggregate: Any = "sum",
     weights: Any = None,
+    given: Any = None,
     rtol: float = 1e-4,
     atol: float | None = None,
     seed: int = 0,
@@ -127,7 +136,7 @@ def best_case(
     33.644
     """
     settings = checked_settings(rtol, atol, seed, threads, max_cells)
-    return _one(Problem.of(risks, measure, aggregate, weights), "best", settings, progress)
+    return _one(Problem.of(risks, measure, aggregate, weights, given), "best", settings, progress)
 
 
 def worst_case(
@@ -136,6 +145,7 @@ def worst_case(
     *,
     aggregate: Any = "sum",
     weights: Any = None,
+    given: Any = None,
     rtol: float = 1e-4,
     atol: float | None = None,
     seed: int = 0,
@@ -153,11 +163,13 @@ def worst_case(
     45.989795
     """
     settings = checked_settings(rtol, atol, seed, threads, max_cells)
-    return _one(Problem.of(risks, measure, aggregate, weights), "worst", settings, progress)
+    return _one(Problem.of(risks, measure, aggregate, weights, given), "worst", settings, progress)
 
 
 def _one(problem: Problem, case: Case, settings: Settings, progress: Listener) -> Bound:
     with listener(progress) as report:
         bound = solve(problem, case, replace(settings, progress=report))
+    for note in problem.notes:
+        warnings.warn(note, stacklevel=3)
     warn_if_wide(bound, 3)
     return bound

@@ -11,9 +11,12 @@ import numpy as np
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import InputError
+from sharpbounds._files.portfolio import Portfolio
 from sharpbounds._methods.reductions import Weighting
-from sharpbounds._methods.search import Settings
+from sharpbounds._methods.search import Search, Settings
 from sharpbounds._model.aggregates import as_aggregate, as_weights
+from sharpbounds._model.facts.fact import Fact, as_facts
+from sharpbounds._model.facts.model import Model
 from sharpbounds._model.marginals.convert import Risks, as_risks
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.convex import Expectation, JointExpectation, Variance
@@ -23,23 +26,53 @@ from sharpbounds._model.measures.quantiles import ES, RVaR, TailProbability, VaR
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    risks: Risks
+    model: Model
     measure: Measure
     aggregate: Any
-    weights: Floats
     pool: Pool  # of the weighted risks
+    given: tuple[Fact, ...] = ()
 
     @classmethod
-    def of(cls, risks: Any, measure: Any, aggregate: Any = "sum", weights: Any = None) -> "Problem":
+    def of(
+        cls,
+        risks: Any,
+        measure: Any,
+        aggregate: Any = "sum",
+        weights: Any = None,
+        given: Any = None,
+    ) -> "Problem":
+        """A `Portfolio` brings its own weights and facts, unless others are given."""
         if not isinstance(measure, Measure):
             raise InputError(f"the measure must be one such as sb.VaR(0.99), not {measure!r}")
         named, factors = portfolio_of(risks, weights)
         pool = Weighting(factors).there(Pool.of(named.laws, named.names))
-        return cls(named, measure, as_aggregate(aggregate), factors, pool)
+        model = Model(named, factors)
+        given = risks.given if given is None and isinstance(risks, Portfolio) else given
+        return cls(model, measure, as_aggregate(aggregate), pool, as_facts(given, model))
 
     def __post_init__(self) -> None:
         if isinstance(self.measure, JointExpectation) and self.aggregate != "sum":
             raise InputError("a JointExpectation is its own aggregate; leave `aggregate` out")
+        if self.given and (isinstance(self.measure, JointExpectation) or self.aggregate != "sum"):
+            raise InputError(
+                f"the fact '{self.given[0]}' cannot be used: facts go with a measure of a weighted "
+                "sum, and not with another aggregate or a JointExpectation"
+            )
+
+    @property
+    def risks(self) -> Risks:
+        return self.model.risks
+
+    @property
+    def weights(self) -> Floats:
+        return self.model.weights
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for fact in self.given for note in fact._notes(self.model))
+
+    def search(self, sense: float, settings: Settings) -> Search:
+        return Search(sense, settings, self.scale, self.least)
 
     def with_measure(self, measure: Measure) -> "Problem":
         return replace(self, measure=measure)
@@ -73,7 +106,7 @@ class Problem:
 
 def portfolio_of(risks: Any, weights: Any) -> tuple[Risks, Floats]:
     """The risks and their weights. A `Portfolio` brings its own, unless others are given."""
-    if hasattr(risks, "descriptions") and hasattr(risks, "risks"):
+    if isinstance(risks, Portfolio):
         risks, weights = risks.risks, risks.weights if weights is None else weights
     named = as_risks(risks)
     return named, as_weights(weights, named.names)

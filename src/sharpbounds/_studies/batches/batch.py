@@ -67,6 +67,7 @@ def batch(
     executor: Any = None,
     aggregate: Any = "sum",
     weights: Any = None,
+    given: Any = None,
     rtol: float = 1e-4,
     atol: float | None = None,
     seed: int = 0,
@@ -103,10 +104,11 @@ def batch(
         raise InputError("give either `risks` or `portfolios`")
     if not listed or not all(isinstance(measure, Measure) for measure in listed):
         raise InputError("measures must be one or more such as sb.VaR(0.99)")
+    given = tuple(given) if isinstance(given, Iterator) else given
     problems: list[tuple[str | None, Problem | Failure]] = []
     for name, each in [(None, risks)] if portfolios is None else _named(portfolios):
         try:
-            problems.append((name, Problem.of(each, listed[0], aggregate, weights)))
+            problems.append((name, Problem.of(each, listed[0], aggregate, weights, given)))
         except InputError as error:
             if portfolios is None:
                 raise
@@ -142,17 +144,21 @@ def solve_all(
     for name, problem in problems:
         for measure in measures:
             pair = [problem] * 2 if isinstance(problem, Failure) else [next(answers), next(answers)]
-            best, worst = (found if isinstance(found, Bound) else None for found in pair)
-            failures = [found for found in pair if isinstance(found, Failure)]
-            errors = [failure.message for failure in failures]
-            crashed = not all(failure.bad_input for failure in failures)
-            notes = dict.fromkeys([*(found for found in pair if isinstance(found, str)), *errors])
-            items.append(
-                BatchItem(
-                    best, worst, tuple(notes), measure, name, next(iter(errors), None), crashed
-                )
-            )
+            notes = () if isinstance(problem, Failure) else problem.notes
+            items.append(item_of(pair, measure, name, notes))
     return Batch(tuple(items))
+
+
+def item_of(
+    pair: Sequence[Bound | str | Failure], measure: Measure, name: str | None, notes: Sequence[str]
+) -> BatchItem:
+    """From what became of the best and the worst case."""
+    best, worst = (found if isinstance(found, Bound) else None for found in pair)
+    failures = [found for found in pair if isinstance(found, Failure)]
+    errors = [failure.message for failure in failures]
+    crashed = not all(failure.bad_input for failure in failures)
+    said = dict.fromkeys([*notes, *(found for found in pair if isinstance(found, str)), *errors])
+    return BatchItem(best, worst, tuple(said), measure, name, next(iter(errors), None), crashed)
 
 
 def _answer(problem: Problem, measure: Measure, case: Any, settings: Settings) -> Bound | str:

@@ -69,6 +69,7 @@ def bootstrap(
     executor: Any = None,
     aggregate: Any = "sum",
     weights: Any = None,
+    given: Any = None,
     rtol: float = 1e-3,
     seed: int = 0,
     threads: int | None = None,
@@ -98,7 +99,7 @@ def bootstrap(
     True
     """
     settings = checked_settings(rtol, None, seed, threads, max_cells)
-    problem = Problem.of(risks, measure, aggregate, weights)
+    problem = Problem.of(risks, measure, aggregate, weights, given)
     if joint is None:
         table = hasattr(risks, "columns") or isinstance(risks, np.ndarray)
         joint = table or getattr(risks, "observations", None) is not None

@@ -1,0 +1,1 @@
+"""Methods for bounds over the couplings that meet facts."""

@@ -1,0 +1,1 @@
+"""Runs the methods for a list of facts, and combines what they find."""
