@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from sharpbounds._methods.search import Builder, Search
+from sharpbounds._methods.search import Builder
 from sharpbounds._model.facts.model import Model
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.measure import Measure
@@ -18,7 +17,3 @@ class Question:
     pool: Pool  # of the weighted risks
     measure: Measure  # VaR, TailProbability, RVaR or a convex one, in standard form
     free: Callable[[], tuple[float, Builder]]  # the attained end without facts, and its plan
-
-
-# It reports outer ends that hold under the fact, and attained ends whose plans meet it.
-FactMethod = Callable[[Any, Question, Search], None]

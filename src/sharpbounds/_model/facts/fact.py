@@ -36,6 +36,10 @@ class Fact:
     def _met_by_rows(self, model: Model) -> bool:
         return model.has_rows and self._met_by(model, model.plan)
 
+    def _of_totals(self, model: Model, groups: Sequence[Sequence[int]]) -> "Fact | None":
+        """What it implies for the weighted totals of groups that part the risks, by position."""
+        return None
+
     def _resampled(self, rows: Ints) -> "Fact":
         """The fact for a table made of these of the rows."""
         return self

@@ -229,10 +229,10 @@ def _numbered(labels: Any) -> Ints:
         except TypeError as error:
             raise InputError(f"a label of Factor must be a number or a text ({error})") from None
         # pandas' NA is neither equal nor unequal to itself.
-        missing = [label is None or str(label == label) != "True" for label in numbers]  # noqa: PLR0124
+        missing = [label is None or str(label == label) != "True" for label in numbers]
     else:
         distinct, states = np.unique(labels, return_inverse=True)
-        missing = distinct != distinct  # noqa: PLR0124
+        missing = distinct != distinct
     if any(missing):
         row = int(np.argmax(np.asarray(missing)[states]))
         raise InputError(f"Factor has no label at position {row}; give every row a state")

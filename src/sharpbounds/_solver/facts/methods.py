@@ -1,6 +1,11 @@
-"""Which method answers each fact that is not a reduction."""
+"""Which method answers the facts that are not reductions."""
 
-from sharpbounds._methods.facts.question import FactMethod
+from collections.abc import Sequence
+
+from sharpbounds._methods.facts.question import Question
+from sharpbounds._methods.search import Search
 from sharpbounds._model.facts.fact import Fact
 
-METHODS: dict[type[Fact], FactMethod] = {}
+
+def with_facts(facts: Sequence[Fact], question: Question, search: Search) -> None:
+    """Reports outer ends that hold under these facts, and attained ends that meet them all."""

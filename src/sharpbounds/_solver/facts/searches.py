@@ -10,12 +10,13 @@ from sharpbounds._methods.facts.question import Question
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Builder, Search, Settings
 from sharpbounds._model.facts.fact import Fact
+from sharpbounds._model.facts.rows import RowFact
 from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals.evaluate import standard_form
 from sharpbounds._solver.problem import Problem
 from sharpbounds._solver.routes import oriented, route
 
-from .methods import METHODS
+from .methods import with_facts
 
 Facts = tuple[Fact, ...]
 OWN_ROWS = Method(Kind.CLOSED_FORM, "the model's own rows")
@@ -47,10 +48,10 @@ class Searches:
             )
         for fewer in _parts(facts):
             self._inherit(fewer, facts, search)
-        if len(facts) == 1 and type(facts[0]) in METHODS and not search.done:
+        if not (search.done or any(isinstance(fact, RowFact) for fact in facts)):
             measure, _, view = oriented(problem.pool, problem.measure, "sum", search)
             question = Question(model, problem.pool, measure, lambda: self._free)
-            METHODS[type(facts[0])](facts[0], question, view)
+            with_facts(facts, question, view)
 
     def _inherit(self, fewer: Facts, facts: Facts, search: Search) -> None:
         """An outer end under fewer facts holds under all, and its plan may meet the others."""
