@@ -1,0 +1,1 @@
+"""Laws that actuaries build from others: layers, and annual totals of claims."""
