@@ -9,6 +9,7 @@ from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.shuffle import Shuffle
 
 from .certificate import Certificate
+from .evidence import Evidence
 from .method import NOTHING, Method
 from .reductions import Reduction
 
@@ -16,6 +17,7 @@ Progress = Callable[[float, str], object]
 Builder = Callable[[], Shuffle]
 # Methods aim inside the tolerance, so that rounding on the way out cannot push them past it.
 _AIM = 0.95
+_EVIDENCE_KEPT = 3
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Search:
         self.attained_by = self.outer_by = NOTHING
         self.plan: Builder | None = None
         self.certificate: Certificate | None = None
+        self.evidence: tuple[Evidence, ...] = ()  # for the last few outer ends, the latest first
 
     def attain(self, value: float, how: Method, plan: Builder | None) -> None:
         """Some coupling reaches this value: `plan()`, or one that a theorem promises."""
@@ -57,19 +60,33 @@ class Search:
             self.attained, self.attained_by, self.plan = float(value), how, plan
             self._attained()
 
-    def bound(self, value: float, how: Method, certificate: Certificate | None = None) -> None:
-        """No coupling gets past this value."""
+    def bound(
+        self,
+        value: float,
+        how: Method,
+        certificate: Certificate | None = None,
+        evidence: Evidence | None = None,
+    ) -> None:
+        """No coupling gets past this value. A result keeps `evidence`: it must hold no search."""
         slack = 1e-9 * abs(value) if certificate and isfinite(value) else 0.0
         if self.sense * value < self.sense * self.outer + slack or (
             value == self.outer and not self.outer_by
         ):
             self.outer, self.outer_by, self.certificate = float(value), how, certificate
+            if evidence is not None and evidence not in self.evidence:
+                self.evidence = (evidence, *self.evidence[: _EVIDENCE_KEPT - 1])
             self._bounded()
 
-    def settle(self, ends: tuple[float, float], how: Method, plan: Builder | None) -> None:
+    def settle(
+        self,
+        ends: tuple[float, float],
+        how: Method,
+        plan: Builder | None,
+        evidence: Evidence | None = None,
+    ) -> None:
         """The answer is known to be the value of one coupling, which lies between these ends."""
         attained, outer = ends if self.sense > 0 else ends[::-1]
-        self.bound(outer, how)
+        self.bound(outer, how, evidence=evidence)
         self.attain(attained, how, plan)
 
     def _attained(self) -> None:
@@ -139,7 +156,8 @@ class _View(Search):
 
     def _bounded(self) -> None:
         proof = self.certificate and self.reduction.certificate_back(self.certificate)
-        self.parent.bound(self.reduction.value_back(self.outer), self.outer_by, proof)
+        evidence = self.evidence[0] if self.evidence else None
+        self.parent.bound(self.reduction.value_back(self.outer), self.outer_by, proof, evidence)
 
     def allowed(self, value: float) -> float:
         here = self.reduction.value_back(value)

@@ -10,6 +10,7 @@ from sharpbounds._base.digits import outwards, supported
 from sharpbounds._base.errors import InputError
 from sharpbounds._base.pickling import PicklesFunctions
 from sharpbounds._methods.method import NOTHING, Method
+from sharpbounds._solver.proofs.basis import Basis
 
 from .coupling import Coupling
 from .frames import Row, frame, html
@@ -70,6 +71,7 @@ class Bound(PicklesFunctions, _Tabular):
     _couple: Callable[[], Coupling] | None = field(default=None, compare=False, kw_only=True)
     _attained_by: Method = field(default=NOTHING, compare=False, kw_only=True)
     _outer_by: Method = field(default=NOTHING, compare=False, kw_only=True)
+    _basis: Basis | None = field(default=None, compare=False, kw_only=True)
 
     @property
     def attained(self) -> float:

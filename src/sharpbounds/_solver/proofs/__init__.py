@@ -1,0 +1,1 @@
+"""Writes proofs, which `_checker` reads."""
