@@ -18,6 +18,7 @@ from sharpbounds._model.shuffle import Shuffle
 
 from .facts.searches import Searches
 from .problem import Problem
+from .proofs.basis import Basis
 from .results.bound import Bound, Case
 from .results.coupling import Coupling
 from .routes import route
@@ -71,6 +72,7 @@ def bound_of(problem: Problem, search: Search) -> Bound:
         _couple=couple if found else None,
         _attained_by=search.attained_by,
         _outer_by=search.outer_by,
+        _basis=Basis.of(problem, search, _searched),
     )
 
 
