@@ -7,7 +7,7 @@ from ._base.errors import ConvergenceWarning, InputError
 from ._base.version import __version__
 
 if TYPE_CHECKING:
-    from . import copulas, couplings, orders, plots
+    from . import copulas, couplings, given, orders, plots
     from ._files.portfolio import Portfolio
     from ._files.read import read_risks
     from ._model.decomposition import Decomposition
@@ -104,6 +104,7 @@ __all__ = [
     "correlation_range",
     "couplings",
     "dual_bound",
+    "given",
     "linear_programme",
     "makarov_bounds",
     "mixability",
@@ -119,7 +120,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("copulas", "couplings", "orders", "plots"):
+    if name in ("copulas", "couplings", "given", "orders", "plots"):
         return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'sharpbounds' has no attribute {name!r}")

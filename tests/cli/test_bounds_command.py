@@ -169,3 +169,25 @@ def test_a_failure_that_is_not_the_inputs_exits_1_and_keeps_the_other_results(ru
     monkeypatch.setattr("sharpbounds._solver.routes.value_at_risk", lambda *_: 1 / 0)
     found = run("bounds operational-risk.toml --var 0.9 --es 0.9")
     assert found.status == 1 and "ZeroDivisionError" in found.err and "[inf, inf]" in found.out
+
+
+def test_no_comparison_lies_outside_the_bounds(run):
+    (result,) = run("bounds losses.csv --var 99% --aggregate max --json").json["results"]
+    for name in ("independent", "comonotonic", "observed"):
+        assert result["best"]["lower"] <= result[name] <= result["worst"]["upper"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--var 99.99%", "VaR 99.99% is beyond the data, which reach 1 in 1,000"),
+        ("--var 99.9%", "rests on one row"),
+        ("--es 99.5%", "ES 99.5% rests on 5 rows"),
+        ("--var 99.99% --tail 1%", None),
+        ("--var 99%", None),
+    ],
+)
+def test_a_level_that_rests_on_few_rows_gets_a_note(run, flags, words):
+    found = run(f"bounds losses.csv {flags} --rtol 0.01")
+    assert found.status == 0 and ("--bootstrap" in found.err) == bool(words)
+    assert (words or "") in found.err

@@ -88,3 +88,16 @@ def test_the_danish_claims_work_as_they_are(run, shared):
     found = run("bounds --var 0.99 --es 0.99 --report r.html", shared / "data" / "danish-fire.csv")
     assert "Building, Contents, Profits: 2,167 values each" in found.err
     assert "as high as 44.77129" in Page("r.html").text
+
+
+@pytest.mark.parametrize(
+    ("flags", "place"),
+    [("--var 99.9% --tail 1%", 8999), ("--var 99.9%", 9989), ("--var 90% --weights 1,2,-1", 8999)],
+)
+def test_a_scenario_file_of_samples_has_the_worst_var_as_its_own(run, flags, place):
+    found = run(
+        f"bounds losses.csv {flags} --rtol 0.01 --scenarios s.csv --scenario-count 10000 --json"
+    )
+    worst, totals = found.json["results"][0]["worst"], pd.read_csv("s.csv") @ found.json["weights"]
+    assert worst["lower"] - 1e-9 <= np.sort(totals)[place] <= worst["upper"] + 1e-9
+    assert ("The file's own VaR 90% stands for" in found.err) == ("--tail" in flags)

@@ -1,12 +1,9 @@
 """What `sharpbounds bounds` does."""
 
 import shlex
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
-
-import typer
 
 from sharpbounds._base.errors import InputError
 from sharpbounds._files.atomic import check_destination
@@ -18,19 +15,20 @@ from sharpbounds._model.measures.convex import Entropic, Mean, StopLoss, Varianc
 from sharpbounds._model.measures.measure import Measure, percent
 from sharpbounds._model.measures.quantiles import ES, RVaR, TailProbability, VaR
 from sharpbounds._reports.analysis import Analysis, Result
-from sharpbounds._reports.scenarios import check_scenarios, write_scenarios
+from sharpbounds._reports.scenarios import check_scenarios, level_within, write_scenarios
 from sharpbounds._solver.problem import Problem, checked_settings
 from sharpbounds._solver.progress import progress_bar
 from sharpbounds._studies.batches.batch import solve_all
 from sharpbounds._studies.batches.bootstrap import Bootstrap, resample
 from sharpbounds._studies.comparisons import Comparisons, observed_totals
 
+from .cluster import cluster
 from .reading import describe, read, say, sorted_in_place
 
 _OUTPUTS = ("report", "scenarios", "save_coupling")
 
 
-def run(flags: dict[str, Any], arguments: Sequence[str]) -> None:
+def run(flags: dict[str, Any], arguments: Sequence[str]) -> int:
     measures = _measures(flags)
     settings = checked_settings(
         *(flags[name] for name in ("rtol", "atol", "seed", "threads", "max_cells"))
@@ -63,8 +61,7 @@ def run(flags: dict[str, Any], arguments: Sequence[str]) -> None:
                 f"Note: the bracket of {bound.case} {bound.measure} holds, but is wider than asked."
             )
     _write_outputs(analysis, flags)
-    if any(result.item._crashed for result in analysis.results):
-        raise typer.Exit(1)
+    return int(any(result.item._crashed for result in analysis.results))
 
 
 def _measures(flags: dict[str, Any]) -> list[Measure]:
@@ -114,7 +111,7 @@ def _analyse(
 ) -> Analysis:
     problem, confidence = others.problem, parse_level(flags["confidence"])
     sampled: list[Bootstrap | None] = [None] * len(measures)
-    with _cluster(flags["scheduler"]) as executor:
+    with cluster(flags["scheduler"]) as executor:
         if flags["bootstrap"] is not None:
             with progress_bar() as bar:
                 quick = replace(settings, rtol=max(settings.rtol, 1e-3), progress=bar)
@@ -133,25 +130,6 @@ def _analyse(
         Result.of(item, others, each) for item, each in zip(items, sampled, strict=True)
     )
     return Analysis(portfolio, problem, settings, others, results)
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask; install sharpbounds with the extra [dask]"
-        ) from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
-    with client:
-        yield client
 
 
 def _write_outputs(analysis: Analysis, flags: dict[str, Any]) -> None:
@@ -174,6 +152,9 @@ def _write_outputs(analysis: Analysis, flags: dict[str, Any]) -> None:
         known = write_scenarios(worst, path, count, settings.seed, inputs)
         part = f", all above the level {percent(known)}, where every risk is known" if known else ""
         say(f"Wrote {count:,} scenarios of the worst {worst.measure} to {path}{part}.")
+        if known and isinstance(worst.measure, VaR | ES):
+            own = replace(worst.measure, level=level_within(worst.measure.level, known))
+            say(f"The file's own {own} stands for the {worst.measure} of the total.")
     if path := flags["save_coupling"]:
         coupling.save(path)
         say(f"Saved the coupling of the worst {worst.measure} to {path}.")

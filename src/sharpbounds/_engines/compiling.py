@@ -4,7 +4,7 @@ Importing this module does not import Numba; decorating a function does.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -20,10 +20,35 @@ def kernel(function: Function) -> Function:
     _listen()
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
+        if hasattr(compiled, "_cache"):
+            compiled._cache = _Dispensable(compiled._cache)
+        return cast(Function, compiled)
     except RuntimeError:
         # Numba found no folder that it may write to, so each process compiles for itself.
         return cast(Function, numba.njit(**options)(function))
+
+
+class _Dispensable:
+    """Numba's cache, which is never needed: a damaged entry is a miss, and a full disk no loss."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return self._cache.load_overload(*key)
+        except Exception:
+            with suppress(Exception):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*entry)
 
 
 @contextmanager

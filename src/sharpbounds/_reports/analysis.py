@@ -12,6 +12,8 @@ from sharpbounds._studies.batches.batch import BatchItem
 from sharpbounds._studies.batches.bootstrap import Bootstrap
 from sharpbounds._studies.comparisons import Comparisons, Estimate
 
+from .cautions import thin_data
+
 
 @dataclass(frozen=True)
 class Result:
@@ -20,12 +22,16 @@ class Result:
     comonotonic: Estimate | None
     observed: Estimate | None
     bootstrap: Bootstrap | None
+    notes: tuple[str, ...]
 
     @classmethod
     def of(cls, item: BatchItem, others: Comparisons, bootstrap: Bootstrap | None) -> "Result":
         measure = item.measure
         compared = others.independent(measure, item), others.comonotonic(measure)
-        return cls(item, *compared, others.observed(measure), bootstrap)
+        notes = [*item.notes, thin_data(others.problem.risks, measure, item.worst)]
+        if bootstrap and (errors := bootstrap.errors):
+            notes.append(f"{len(errors)} resamples failed, and were left out: {errors[0]}")
+        return cls(item, *compared, others.observed(measure), bootstrap, tuple(filter(None, notes)))
 
     def lines(self) -> list[tuple[str, str, str]]:
         """For each dependence: its name, the value, and how sure that is."""
@@ -68,11 +74,7 @@ class Analysis:
 
     @property
     def notes(self) -> list[str]:
-        notes = [note for result in self.results for note in result.item.notes]
-        for result in self.results:
-            if result.bootstrap and (errors := result.bootstrap.errors):
-                notes.append(f"{len(errors)} resamples failed, and were left out: {errors[0]}")
-        return list(dict.fromkeys(notes))
+        return list(dict.fromkeys(note for result in self.results for note in result.notes))
 
     @property
     def bounds(self) -> list[Bound]:

@@ -51,6 +51,7 @@ def _result(result: Result) -> dict[str, Any]:
         estimate = getattr(result, name)
         record[name] = estimate and estimate.value
     record["independent_error"] = result.independent and result.independent.error
+    record["notes"] = result.notes
     if sampled := result.bootstrap:
         record["bootstrap"] = {
             "resamples": len(sampled.values),

@@ -2,22 +2,25 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats
+from sharpbounds._base.arrays import Bools, Floats
 from sharpbounds._base.errors import InputError
 from sharpbounds._base.text import cell
 from sharpbounds._files.atomic import PathLike, atomic_write, check_destination
 from sharpbounds._files.names import distinct
-from sharpbounds._model.marginals.marginal import RIGHT
+from sharpbounds._model.aggregates import as_weights, combine
 from sharpbounds._model.measures.quantiles import VaR
 from sharpbounds._solver.results.bound import Bound
+from sharpbounds._solver.results.pieces import Pieces
 
 _MOST_VALUES = 2_000_000_000
 _BLOCK = 1 << 22
+_ATTEMPTS = 1000
 
 
 def check_scenarios(path: PathLike, count: int, risks: int, inputs: Sequence[PathLike]) -> None:
@@ -62,32 +65,48 @@ def write_scenarios(
     return known
 
 
-def _blocks(bound: Bound, count: int, rng: np.random.Generator, known: float) -> Iterator[Floats]:
-    """Independent draws, except that for VaR just over the tail's share of them are in the tail.
+def level_within(level: float, known: float) -> float:
+    """The level of a file that holds only the scenarios above `known`."""
+    return round(max(level - known, 0.0) / (1 - known), 12)
 
-    Left to chance, half of all files would have too few there, and a far lower VaR.
+
+def _blocks(bound: Bound, count: int, rng: np.random.Generator, known: float) -> Iterator[Floats]:
+    """Independent draws, except that for VaR the number of them in the tail is not left to chance.
+
+    Half of all files would have too few there, and a far lower VaR.
     """
     coupling, measure = bound.coupling, bound.measure
-    step = max(_BLOCK // len(coupling.names), 1)
-    signs = np.ones(1) if coupling._weights is None else coupling._weights
-    tail = None
-    if isinstance(measure, VaR) and not known and coupling._aggregate != "max":
-        in_tail = min(int(count * (1 - measure.level) + 1e-6) + 1, count)
-        tail = np.sort(rng.choice(count, in_tail, replace=False))
+    step, reached = max(_BLOCK // len(coupling.names), 1), coupling.value or 0.0
+    draw = partial(coupling.sample, seed=rng, above=known)
+    if not isinstance(measure, VaR) or not np.isfinite(reached):
+        yield from (draw(min(step, count - start)) for start in range(0, count, step))
+        return
+    pieces, weights = Pieces(coupling), as_weights(coupling._weights, coupling.names)
+    slack = 1e-12 * (abs(reached) + pieces.pool.spread)
+
+    def totals(rows: Floats) -> Floats:
+        return combine(rows * weights, coupling._aggregate)
+
+    def at_least(wanted: int, test: Callable[[Floats], Bools], block: Floats) -> None:
+        """Draws rows that fail the test again, until so many pass."""
+        failing = rng.permutation(np.flatnonzero(~test(totals(block))))
+        missing = failing[: max(wanted - (len(block) - failing.size), 0)]
+        for _ in range(_ATTEMPTS):
+            if not missing.size:
+                return
+            more = draw(max(len(block), 1000))
+            more = more[test(totals(more))][: missing.size]
+            block[missing[: len(more)]], missing = more, missing[len(more) :]
+
+    # One scenario is the quantile itself: its probability can be too small ever to be drawn.
+    pivot = pieces.scenario(int(pieces.reaching(reached, 0.0)[0]))
+    beyond = min(int(count * (1 - level_within(measure.level, known)) + 1e-6), count - 1)
+    places = rng.choice(count, beyond + 1, replace=False)
+    place, in_blocks = places[0], np.bincount(places[1:] // step, minlength=count // step + 1)
     for start in range(0, count, step):
-        size = min(step, count - start)
-        if tail is None:
-            yield coupling.sample(size, rng, above=known)
-            continue
-        inside = np.zeros(size, bool)
-        inside[tail[(tail >= start) & (tail < start + size)] - start] = True
-        plan, block = (
-            coupling._plan.shuffle().negated(signs < 0),
-            np.empty((size, len(coupling.names))),
-        )
-        for rows, outside in ((inside, False), (~inside, True)):
-            draws = plan.draw(int(rows.sum()), rng, measure.level, outside)
-            for risk, (law, ends) in enumerate(zip(coupling._risks.laws, draws, strict=True)):
-                below, above = ends[::-1] if signs[risk % signs.size] < 0 else ends
-                block[rows, risk] = law.at(below, above, RIGHT)
-        yield block
+        size, own = min(step, count - start), start <= place < start + step
+        block = draw(size - own)
+        wanted = int(in_blocks[start // step])
+        at_least(len(block) - wanted, lambda total: total <= bound.outer + slack, block)
+        at_least(wanted, lambda total: total >= reached - slack, block)
+        yield np.insert(block, place - start, pivot, axis=0) if own else block

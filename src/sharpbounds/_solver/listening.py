@@ -35,15 +35,17 @@ def listener(progress: Any) -> Iterator[Progress | None]:
 
 def side_by_side(tasks: Sequence[Callable[[Settings], Result]], settings: Settings) -> list[Result]:
     """Runs the tasks on threads, and tells the listener of their mean progress."""
-    fractions, lock, gone = [0.0] * len(tasks), Lock(), Event()
+    fractions, done, lock, gone = [0.0] * len(tasks), 0.0, Lock(), Event()
 
     def report(number: int, fraction: float, message: str) -> None:
+        nonlocal done
         if gone.is_set():
             raise Abandoned
         if settings.progress is not None:
             with lock:
+                done += max(fraction - fractions[number], 0.0)
                 fractions[number] = max(fractions[number], fraction)
-                settings.progress(sum(fractions) / len(tasks), message)
+                settings.progress(min(round(done / len(tasks), 9), 1.0), message)
 
     def run(number: int) -> Result:
         own = replace(settings, progress=lambda *state: report(number, *state))
@@ -58,4 +60,5 @@ def side_by_side(tasks: Sequence[Callable[[Settings], Result]], settings: Settin
             return list(workers.map(run, range(len(tasks))))
         except BaseException:
             gone.set()
+            workers.shutdown(cancel_futures=True)
             raise

@@ -11,13 +11,14 @@ from sharpbounds._model.aggregates import combine
 from sharpbounds._model.marginals.pool import Comonotonic, Pool, UnknownBody
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import VaR
-from sharpbounds._model.shuffle import Shuffle, open_uniforms
+from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals.evaluate import evaluate, whatever_the_unknown
 from sharpbounds._solver.problem import Problem
 from sharpbounds._solver.results.bound import Bounds
 
-_DRAWS = 1 << 22
-_PARTS = 10
+from .independent import PARTS, simulate
+
+_BLOCK = 1 << 22
 
 
 class Estimate(NamedTuple):
@@ -30,7 +31,6 @@ class Comparisons:
 
     def __init__(self, problem: Problem, seed: int, totals: Floats | None = None) -> None:
         self.problem, self.seed, self.totals = problem, seed, totals
-        self.scenarios = _PARTS * int(np.clip(_DRAWS // problem.pool.size // _PARTS, 500, 50_000))
 
     def comonotonic(self, measure: Measure) -> Estimate | None:
         """With all the weighted risks rising together."""
@@ -52,22 +52,11 @@ class Comparisons:
         return None
 
     @cached_property
-    def _simulated(self) -> Floats:
-        pool, rng = self.problem.pool, np.random.default_rng(self.seed)
-        totals = None
-        for risk in range(pool.size):
-            levels = open_uniforms(self.scenarios, rng)
-            draws = pool[risk].at(levels, 1 - levels)
-            totals = (
-                draws
-                if totals is None
-                else combine(np.array([totals, draws]).T, self.problem.aggregate)
-            )
-        assert totals is not None
-        return totals
+    def simulated(self) -> Floats | None:
+        return simulate(self.problem.pool, self.problem.aggregate, self.seed)
 
     def independent(self, measure: Measure, bounds: Bounds | None = None) -> Estimate | None:
-        """By simulation, with the standard error from ten parts of it."""
+        """By simulation, with the standard error from ten parts of it, and within the bounds."""
         pool = self.problem.pool
         if pool.bottom.unknown or pool.top.unknown:
             return None
@@ -75,10 +64,17 @@ class Comparisons:
             # A simulation would give a finite number for what may be infinite.
             sure = self.problem.aggregate in ("sum", "max") and bounds.worst.lower == np.inf
             return Estimate(np.inf, 0.0) if sure else None
-        parts = [_on(measure, part) for part in self._simulated.reshape(_PARTS, -1)]
+        if self.simulated is None:
+            return None
+        parts = [_on(measure, part) for part in self.simulated.reshape(PARTS, -1)]
         with np.errstate(invalid="ignore", over="ignore"):
-            error = float(np.std(parts, ddof=1) / np.sqrt(_PARTS))
-        return Estimate(_on(measure, self._simulated), error) if np.isfinite(error) else None
+            error = float(np.std(parts, ddof=1) / np.sqrt(PARTS))
+        if not np.isfinite(error):
+            return None
+        # Independence is one of the couplings, so only chance can carry it past the bounds.
+        value = _on(measure, self.simulated)
+        value = max(value, bounds.best.lower) if bounds and bounds.best else value
+        return Estimate(min(value, bounds.worst.upper) if bounds and bounds.worst else value, error)
 
     def observed(self, measure: Measure) -> Estimate | None:
         """On the rows' own totals, where the rows are joint observations."""
@@ -88,7 +84,7 @@ class Comparisons:
 def observed_totals(rows: Floats | None, weights: Any, aggregate: Any) -> Floats | None:
     if rows is None:
         return None
-    blocks = np.array_split(rows, 1 + rows.size // _DRAWS)
+    blocks = np.array_split(rows, 1 + rows.size // _BLOCK)
     return np.concatenate([combine(block * weights, aggregate) for block in blocks])
 
 

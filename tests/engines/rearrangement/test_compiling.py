@@ -40,3 +40,12 @@ def test_compiling_is_announced_once_and_loading_is_not(tmp_path):
 def test_kernels_run_with_no_writable_folder(tmp_path):
     assert run(tmp_path, READ_ONLY) == ["ready", "compiling", "[0, 1, 2, 3]"]
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_damaged_cache_is_rebuilt_and_a_full_disk_costs_only_the_cache(tmp_path):
+    run(tmp_path)
+    for index in tmp_path.rglob("*.nbi"):
+        index.write_bytes(b"")
+    full = "import os, unittest.mock as mock; os.replace = mock.Mock(side_effect=OSError(28, ''))"
+    assert run(tmp_path, full) == run(tmp_path) == ["ready", "compiling", "[0, 1, 2, 3]"]
+    assert run(tmp_path) == ["ready", "[0, 1, 2, 3]"]

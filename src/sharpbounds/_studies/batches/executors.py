@@ -23,6 +23,9 @@ class Failure:
     bad_input: bool = True
 
 
+_LOST = Failure("the connection to the Dask scheduler was lost before this was done", False)
+
+
 @dataclass(frozen=True)
 class _Parcel(PicklesFunctions, Generic[Result]):
     jobs: Sequence[Job[Result]]
@@ -52,7 +55,8 @@ def run_jobs(
     """The results in the order of the jobs. Without an executor they run on local threads."""
     if executor is None:
         return side_by_side([partial(_guarded, job) for job in jobs], settings)
-    if hasattr(executor, "get_executor"):
+    client = executor if hasattr(executor, "get_executor") else None
+    if client is not None:
         # A Dask client. Its scheduler runs a lost worker's parcels again.
         executor = executor.get_executor(pure=False)
     if not hasattr(executor, "submit"):
@@ -69,7 +73,8 @@ def run_jobs(
             try:
                 results += future.result()
             except Exception as error:
-                results += [_failure(error)] * len(parcel.jobs)
+                lost = client is not None and client.status != "running"
+                results += [_LOST if lost else _failure(error)] * len(parcel.jobs)
             if settings.progress is not None:
                 settings.progress(len(results) / len(jobs), "waiting for the workers")
     except BaseException:
