@@ -65,7 +65,7 @@ class Band:
             low, high = low - lack, high + lack
         return cls(kind, places, [distinct[law] for law in laws], low, high)
 
-    @property
+    @cached_property
     def known(self) -> Bools:
         return np.asarray(np.isfinite(self.low) | np.isfinite(self.high))
 

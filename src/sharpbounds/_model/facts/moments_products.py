@@ -51,7 +51,7 @@ def refinements(
 def _pieces(
     scores: Sequence[Scores], plan: Shuffle, reduce: Callable[[Iterator[Floats]], Floats]
 ) -> Iterator[tuple[Floats, Floats]]:
-    """`reduce` gets for each risk its means, their errors, and its deviations rising and falling."""
+    """`reduce` gets each risk's means, their errors, and its deviations rising and falling."""
 
     def lines(rows: Ints, before: Floats, width: Floats, after: Floats) -> Iterator[Floats]:
         for risk, score in enumerate(scores):

@@ -26,11 +26,15 @@ def _atoms(law: Marginal) -> tuple[Floats, Floats]:
     return atoms
 
 
-def every_cell(laws: Sequence[Marginal]) -> tuple[Ints, Floats, Limits]:
-    """The atom of each risk in each row, the rows' totals, and the marginals as limits."""
+def every_cell(laws: Sequence[Marginal], weights: Floats) -> tuple[Ints, Floats, Limits]:
+    """The atom of each weighted risk in each row, its total, and the marginals as limits."""
     from scipy import sparse
 
-    values, masses = zip(*map(_atoms, laws), strict=True)
+    values, masses = [], []
+    for (points, shares), weight in zip(map(_atoms, laws), weights, strict=True):
+        # A risk of weight zero keeps its atoms: it may still be correlated with the others.
+        values.append(weight * points[:: -1 if weight < 0 else 1])
+        masses.append(shares[:: -1 if weight < 0 else 1])
     sizes = np.array([each.size for each in values])
     strides = np.cumprod(sizes) // sizes
     cells = np.arange(sizes.prod())[:, None] // strides % sizes

@@ -79,7 +79,8 @@ class _Run:
 
     def quantile(self, simplex: Simplex, level: float) -> None:
         """Bisects for the greatest total that has enough mass at or over it."""
-        slack = level_slack(level) / 2
+        # A level this close to the edge of an atom is on it, and the dual's rounding is less.
+        slack = max(level_slack(level), min(1e-13, 1e-9 * min(level, 1 - level)))
         needed = 1 - level + slack if self.search.sense > 0 else level - slack
         points = np.unique(self.signed)
         reached = int(np.searchsorted(points, self.reached, "right")) - 1
@@ -93,7 +94,7 @@ class _Run:
                 refuted = middle
             else:
                 reached = max(middle, int(np.searchsorted(points, self.reached, "right")) - 1)
-        self.bound(points[refuted - 1])
+        self.bound(max(points[refuted - 1], self.reached))
 
     def window(self, rows: Any, low: Floats, high: Floats, start: float, stop: float) -> None:
         """The mean quantile between two levels, by branch and bound over the one at `stop`.
