@@ -85,7 +85,7 @@ def event_table(
     """
     rate, mean = np.asarray(rates, float), np.asarray(means, float)
     if sds is None or exposures is None:
-        sds, exposures = np.zeros(mean.shape), np.abs(mean)
+        sds, exposures = np.zeros(mean.shape), mean
     sd, exposure = np.asarray(sds, float), np.asarray(exposures, float)
     if rate.ndim != 1 or not rate.shape == mean.shape == sd.shape == exposure.shape:
         raise InputError("an event table needs a rate and a loss for every event")
@@ -94,7 +94,7 @@ def event_table(
         (~np.isfinite([rate, mean, sd, exposure]).all(axis=0), "has a figure that is not finite"),
         (rate < 0, "has a negative rate"),
         (sd < 0, "has a negative standard deviation"),
-        (spread & (mean < 0), "has a negative mean loss, which no beta law has"),
+        (mean < 0, "has a negative loss"),
         (spread & (mean > exposure), "has a mean loss above its exposure"),
     ):
         if wrong.any():
