@@ -9,6 +9,7 @@ import numpy as np
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
 
+from .actuarial.inputs import Compound, Layer
 from .discrete import Atoms, Sample
 from .inputs import Empirical, Quantile
 from .marginal import Marginal
@@ -86,6 +87,12 @@ def _convert(risk: Any, name: str, known: dict[Hashable, Marginal]) -> Marginal:
         risk = owner
     if isinstance(risk, Closed):
         return known.get(risk) or known.setdefault(risk, risk.marginal())
+    if isinstance(risk, Compound | Layer):
+        from .actuarial.building import built
+
+        if risk not in known:
+            known[risk] = built(risk, lambda part: _convert(part, name, known))
+        return known[risk]
     if isinstance(risk, Empirical):
         return _empirical(risk)
     if isinstance(risk, Quantile):
