@@ -81,9 +81,13 @@ class Model:
     @cached_property
     def totals(self) -> Floats:
         """The weighted total of each row."""
-        columns = self.columns("the model's own value")
+        return self.total_of(range(len(self.names)))
+
+    def total_of(self, places: Sequence[int]) -> Floats:
+        """The weighted total of some risks, in each row."""
+        columns = self.columns("the model's own value", places)
         totals = np.zeros(columns[0].size)
-        for weight, column in zip(self.weights, columns, strict=True):
+        for weight, column in zip(self.weights[list(places)], columns, strict=True):
             totals += weight * column
         return totals
 

@@ -1,0 +1,1 @@
+"""Bounds when the joint law is a mixture of parts, each fixed or free."""

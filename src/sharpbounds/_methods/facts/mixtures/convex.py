@@ -1,0 +1,75 @@
+"""Convex order passes from the parts of a mixture to the whole, for every convex measure."""
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._methods.method import Kind, Method
+from sharpbounds._methods.search import Search
+from sharpbounds._model.marginals.spacing import Spacing
+from sharpbounds._model.measures.measure import Measure
+
+from .mixture import Mixture, runs
+from .windows import IN_PARTS, arranged, cuts
+
+COMONOTONIC = Method(Kind.CLOSED_FORM, "comonotonic risks within each free part")
+_OPPOSITE = Method(Kind.CLOSED_FORM, "two countermonotonic risks within each free part")
+_LOWER_LAW = Method(Kind.CONVOLUTION, "the convolution bound in convex order, in each free part")
+_MOST_KNOTS = 1 << 18  # times groups
+
+
+def convex_measure(
+    mixture: Mixture, measure: Measure, lattice: Spacing | None, search: Search
+) -> None:
+    entries, counts = mixture.comonotonic()
+    if search.sense > 0 or len(entries) == 2:
+        how = COMONOTONIC if search.sense > 0 else _OPPOSITE
+        if search.sense < 0:
+            parts, ranks = runs(mixture.sizes)
+            entries = np.array([entries[0], mixture.starts[parts + 1] - 1 - ranks])
+        search.bound(mixture.value(measure, entries, counts), how)
+        return mixture.offer(entries, counts, measure, how, search)
+    search.report(0.0, "bounding each free part in convex order")
+    totals, masses = mixture.with_fixed(*lower_law(mixture))
+    totals, masses = lattice.spread(totals, masses) if lattice else (totals, masses)
+    least = measure._on(totals, masses)
+    search.bound(least - 1e-13 * abs(least) if np.isfinite(least) else -np.inf, _LOWER_LAW)
+    rng, rows = np.random.default_rng(search.settings.seed), mixture.sizes.astype(float)
+    enough = 0.2 * search.settings.rtol * float(np.std(mixture.model.totals))
+    for cut in cuts(mixture, rows.sum(), search.settings):
+        if search.done:
+            return
+        search.report(0.5, "rearranging within the free parts")
+        entries, counts, _ = arranged(mixture, rows, cut, np.inf, enough, rng)
+        mixture.offer(entries, counts, measure, IN_PARTS.sized(counts.size), search)
+
+
+def lower_law(mixture: Mixture) -> tuple[Floats, Floats]:
+    """Totals and their counts of rows, below those of every pairing in convex order."""
+    from sharpbounds._engines.parts.lower_laws import majorant_slopes, top_floors
+
+    knots, starts = _knots(mixture)
+    parts, mirror = runs(np.diff(starts))[0], mixture.negated()
+    sums, firsts, sizes = mixture.sums, mixture.starts[:-1], mixture.sizes
+    places, middles = firsts + np.arange(sizes.size), firsts + sizes // 2
+    wholes = (sums[:, places + sizes] - sums[:, places]).sum(axis=0)
+    # The largest totals are all but the smallest, whose negatives are the largest of the mirror.
+    # Its knots are the same in reverse, and its sums start from the other median.
+    rests = sizes[parts] - knots
+    opposite = top_floors(mirror.sums, mirror.starts, rests[::-1].copy(), starts[-1] - starts[::-1])
+    shifts = (mixture.values[:, middles] - mixture.values[:, firsts + (sizes - 1) // 2]).sum(axis=0)
+    from_below = wholes[parts] + opposite[::-1] + rests * shifts[parts]
+    floors = np.maximum(top_floors(sums, mixture.starts, knots, starts), from_below)
+    floors[starts[:-1]], floors[starts[1:] - 1] = 0.0, wholes
+    totals = majorant_slopes(knots, floors, starts) + mixture.values[:, middles].sum(axis=0)[parts]
+    return totals[knots > 0], np.diff(knots, prepend=0)[knots > 0].astype(float)
+
+
+def _knots(mixture: Mixture) -> tuple[Ints, Ints]:
+    """Counts of rows from none to all of each part, closest at both ends; where each part's start."""
+    points = int(np.clip(_MOST_KNOTS // (mixture.sizes.size * len(mixture.groups)) // 2, 8, 400))
+    by_size = {}
+    for size in np.unique(mixture.sizes).tolist():
+        half = np.rint(np.geomspace(1, size / 2, points) if size > 2 * points else range(size))
+        by_size[size] = np.unique(np.concatenate([[0, size], half, size - half])).astype(np.int64)
+    knots = [by_size[size] for size in mixture.sizes.tolist()]
+    return np.concatenate(knots), np.append(0, np.cumsum([len(each) for each in knots]))

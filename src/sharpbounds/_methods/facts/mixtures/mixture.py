@@ -1,0 +1,118 @@
+"""What `Factor` and `Trusted` leave of a model: rows that stand, and parts to be paired anew."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._methods.method import Method
+from sharpbounds._methods.search import Search
+from sharpbounds._model.facts.model import Model
+from sharpbounds._model.facts.structure import Structure
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.shuffle import Shuffle
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """The free parts lie side by side, each with a line for every group, and each line ascends.
+
+    A pairing of them is `entries` and `counts`: a column of places in `values` for each of its
+    rows, and how many of the model's rows that row weighs.
+    """
+
+    model: Model
+    groups: Sequence[Sequence[int]]
+    values: Floats  # the groups' weighted totals, times `sign`
+    sources: Ints  # the model's row behind each value
+    starts: Ints
+    unit: float  # the mass of a free row
+    fixed_rows: Ints
+    fixed_masses: Floats
+    sign: float = 1.0
+
+    @classmethod
+    def of(cls, model: Model, structure: Structure) -> "Mixture":
+        groups, states, share = structure.groups, structure.states, structure.share
+        # With nothing to be paired with, a row stands.
+        free = ~structure.standing & (len(groups) > 1 and share < 1)
+        free &= np.bincount(states, free)[states] > 1
+        rows, masses = np.flatnonzero(free), np.where(free, share, 1.0) / free.size
+        sizes = np.bincount(states[rows])
+        starts = np.append(0, np.cumsum(sizes[sizes > 0]))
+        labels = states.astype(np.min_scalar_type(states.max()))
+        values, sources = np.empty((len(groups), rows.size)), np.empty((len(groups), rows.size), int)
+        for line, order, group in zip(values, sources, groups, strict=True):
+            totals = model.total_of(group)
+            order[:] = rows[np.argsort(totals[rows])]
+            if starts.size > 2:
+                order[:] = order[np.argsort(labels[order], kind="stable")]
+            line[:] = totals[order]
+        fixed = np.flatnonzero(masses)
+        return cls(
+            model, groups, values, sources, starts, (1 - share) / free.size, fixed, masses[fixed]
+        )
+
+    def negated(self) -> "Mixture":
+        return replace(
+            self,
+            values=np.ascontiguousarray(-self.values[:, ::-1]),
+            sources=self.sources[:, ::-1],
+            starts=self.starts[-1] - self.starts[::-1],
+            sign=-self.sign,
+        )
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.diff(self.starts)
+
+    @cached_property
+    def fixed(self) -> Floats:
+        """The totals of the rows that stand, times `sign`."""
+        return self.sign * self.model.totals[self.fixed_rows]
+
+    @cached_property
+    def sums(self) -> Floats:
+        from sharpbounds._engines.parts.sums import running_sums
+
+        return running_sums(self.values, self.starts)
+
+    def with_fixed(self, totals: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        """The law of the model's total, from that of the free parts."""
+        masses = np.append(self.unit * counts, self.fixed_masses)
+        return self.sign * np.append(totals, self.fixed), masses
+
+    def comonotonic(self) -> tuple[Ints, Floats]:
+        """The pairing in which the groups rise together within each part."""
+        count = self.values.shape[1]
+        return np.broadcast_to(np.arange(count), self.values.shape), np.ones(count)
+
+    def value(self, measure: Measure, entries: Ints, counts: Floats) -> float:
+        totals = np.zeros(counts.size)
+        for line, places in zip(self.values, entries, strict=True):
+            totals += line[places]
+        return measure._on(*self.with_fixed(totals, counts))
+
+    def offer(
+        self, entries: Ints, counts: Floats, measure: Measure, how: Method, search: Search
+    ) -> None:
+        """Reports what a pairing attains."""
+        search.attain(self.value(measure, entries, counts), how, partial(self.plan, entries, counts))
+
+    def plan(self, entries: Ints, counts: Floats) -> Shuffle:
+        """A pairing and the rows that stand, as a dependence of the weighted risks."""
+        columns, masses = self.model.columns("a fact"), self.with_fixed(counts, counts)[1]
+        cells = np.empty((len(columns), masses.size))
+        for group, sources, places in zip(self.groups, self.sources, entries, strict=True):
+            rows = np.append(sources[places], self.fixed_rows)
+            for risk in group:
+                cells[risk] = columns[risk][rows]
+        return Shuffle.of_cells(cells.T, masses).negated(self.model.weights < 0)  # type: ignore[arg-type]
+
+
+def runs(sizes: Ints) -> tuple[Ints, Ints]:
+    """For runs of these sizes laid end to end: each place's run, and its rank within that."""
+    owners = np.repeat(np.arange(sizes.size), sizes)
+    return owners, np.arange(owners.size) - (np.cumsum(sizes) - sizes)[owners]

@@ -1,0 +1,58 @@
+"""Rearranges the top rows of every part, each row cut into equal cells."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._methods.method import Kind, Method
+from sharpbounds._methods.search import Settings
+
+from .mixture import Mixture, runs
+
+IN_PARTS = Method(Kind.REARRANGEMENT, "rearrangement of {size} rows within the free parts")
+# The best couplings give rows simple fractions of their mass.
+_CUTS = np.array([1, 2, 6, 12, 24, 60, 120, 360, 840, 2520])
+_FIRST_CELLS, _MOST_CELLS = 1 << 13, 1 << 17
+
+
+def cuts(mixture: Mixture, rows: float, settings: Settings) -> Iterator[int]:
+    """Ever more cells a row, for windows of this many rows in all."""
+    most = min(settings.max_cells // len(mixture.groups), _MOST_CELLS * settings.max_cells >> 24)
+    cells, last = min(max(_FIRST_CELLS, 16 * mixture.sizes.size), most), 0
+    while True:
+        cut = int(_CUTS[max(np.searchsorted(_CUTS, cells / max(rows, 1), "right") - 1, 0)])
+        if cut > last:
+            yield (last := cut)
+        if cells >= most:
+            return
+        cells = min(4 * cells, most)
+
+
+def arranged(
+    mixture: Mixture, rows: Floats, cut: int, target: float, enough: float, rng: np.random.Generator
+) -> tuple[Ints, Floats, Floats]:
+    """A pairing in which up to this many top rows of each part reach a target, and how many do.
+
+    Under them the groups rise together. An infinite target asks for the least variance instead.
+    """
+    from sharpbounds._engines.parts.arranging import arrange, first_rows
+
+    wanted, ends = np.floor(rows * cut + 1e-6).astype(np.int64), mixture.starts[1:]
+    starts, (parts, ranks) = np.append(0, np.cumsum(wanted)), runs(wanted)
+    places = ends[parts] - 1 - ranks // cut
+    cells = mixture.values.take(places, axis=1)
+    order = first_rows(cells, starts, rng)
+    steps = np.minimum(wanted, cut * mixture.sizes - wanted) / 2000
+    kept = arrange(cells, order, starts, steps, target, enough)
+
+    left = mixture.sizes - kept // cut
+    owners, lowest = runs(left)
+    used = ranks < kept[parts]
+    firsts, places = (np.cumsum(kept) - kept)[parts[used]], places[used]
+    entries = np.empty((len(cells), places.size + owners.size), np.int32)
+    entries[:, places.size :] = mixture.starts[owners] + lowest
+    for line, own in zip(entries, order, strict=True):
+        line[firsts + own[used]] = places
+    rest = np.where(lowest == left[owners] - 1, cut - (kept % cut)[owners], cut)
+    return entries, np.append(np.ones(places.size), rest) / cut, kept / cut
