@@ -3,14 +3,16 @@
 `Search.reduced` chains them. A way back must keep an attained end attained and an outer end outer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import inf, log1p
 
 import numpy as np
 
 from sharpbounds._base.arrays import Floats
-from sharpbounds._model.aggregates import logarithms, scaled
+from sharpbounds._model.aggregates import logarithms, scaled, weighted
+from sharpbounds._model.facts.model import Model
+from sharpbounds._model.marginals.convert import Risks, as_risks
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals.cells import exponential
@@ -112,6 +114,50 @@ class Weighting(Reduction):
 
     def plan_back(self, plan: Shuffle) -> Shuffle:
         return plan.negated(self.weights < 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping(Reduction):
+    """The weighted total of each group's rows as one risk (Puccetti and Rüschendorf, 2012)."""
+
+    model: Model
+    groups: Sequence[Sequence[int]]  # they part the risks
+
+    def totals(self) -> Risks:
+        model, pool = self.model, weighted(self.model.risks, self.model.weights)
+        totals = [
+            pool[group[0]] if model.samples[group[0]] is None else model.total_of(group)
+            for group in self.groups
+        ]
+        names = (" + ".join(model.names[risk] for risk in group) for group in self.groups)
+        return replace(as_risks(totals), names=tuple(names))
+
+    def there(self, pool: Pool) -> Pool:
+        totals = self.totals()
+        return Pool.of(totals.laws, totals.names)
+
+    def plan_back(self, plan: Shuffle) -> Shuffle:
+        """Each value of a group's total stands for the row that it came from."""
+        model = self.model
+        orders = {
+            line: np.argsort(model.total_of(group))
+            for line, group in enumerate(self.groups)
+            if len(group) > 1
+        }
+        plan, atoms = plan.cut({line: order.size for line, order in orders.items()})
+        lines = np.empty(len(model.names), np.intp)
+        for line, group in enumerate(self.groups):
+            lines[list(group)] = line
+        ranks, places = plan.ranks[lines], np.arange(plan.masses.size)
+        for line, order in orders.items():
+            group, rows = self.groups[line], order[atoms[line]]
+            for risk, column in zip(group, model.columns("Together", group), strict=True):
+                values = -column[rows] if model.weights[risk] < 0 else column[rows]
+                ranks[risk, np.argsort(values)] = places
+        return Shuffle(plan.masses, ranks, None if plan.flipped is None else plan.flipped[lines])
+
+    def certificate_back(self, proof: Certificate) -> None:
+        return None
 
 
 def _with_atoms(proof: Certificate, back: Callable[[Floats], Floats]) -> Certificate:

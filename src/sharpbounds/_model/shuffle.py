@@ -1,6 +1,6 @@
 """Dependence without marginals: how the levels of the risks are drawn together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -9,6 +9,8 @@ import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats, Ints
 from sharpbounds._base.errors import InputError
+
+_SAME_CUT = 2e-16  # levels this close differ by the rounding of masses alone
 
 
 def open_uniforms(size: int, rng: np.random.Generator) -> Floats:
@@ -99,6 +101,39 @@ class Shuffle:
         below = np.cumsum(stacked, dtype=np.longdouble)[ranks]
         above = np.cumsum(stacked[::-1], dtype=np.longdouble)[count - 1 - ranks]
         return below.astype(float), above.astype(float)
+
+    def cut(self, sizes: Mapping[int, int]) -> tuple["Shuffle", dict[int, Ints]]:
+        """The same dependence, in rows that each lie within one value of the risks that are samples.
+
+        `sizes` has the length of each such risk. The number of its value in each row comes back too.
+        """
+        count, masses = self.masses.size, self.masses.astype(np.longdouble)
+        flipped = np.zeros(self.ranks.shape, bool) if self.flipped is None else self.flipped
+        rows, offsets, belows = [np.arange(count)], [np.zeros(count, np.longdouble)], {}
+        for risk, size in sizes.items():
+            order = np.argsort(self.ranks[risk])
+            edges = np.append(0, np.cumsum(masses[order]))
+            belows[risk] = edges[self.ranks[risk]]
+            levels = np.arange(1, size) * (edges[-1] / size)
+            own = order[np.searchsorted(edges, levels, "right") - 1]
+            into = levels - belows[risk][own]
+            inside = np.minimum(into, masses[own] - into) > _SAME_CUT
+            rows.append(own[inside])
+            offsets.append(np.where(flipped[risk, own], masses[own] - into, into)[inside])
+        row, start = np.concatenate(rows), np.concatenate(offsets)
+        order = np.lexsort((start.astype(float), row))
+        row, start = row[order], start[order]
+        apart = np.append(True, (np.diff(row) > 0) | (np.diff(start) > _SAME_CUT))
+        row, start = row[apart], start[apart]
+        stop = np.where(np.append(np.diff(row) > 0, True), masses[row], np.roll(start, -1))
+        flipped, middle, places = flipped[:, row], (start + stop) / 2, np.arange(row.size)
+        orders = np.lexsort((np.where(flipped, -places, places), self.ranks[:, row]))
+        finer = Shuffle.of_orders(orders, (stop - start).astype(float))
+        atoms: dict[int, Ints] = {}
+        for risk, size in sizes.items():
+            level = belows[risk][row] + np.where(flipped[risk], masses[row] - middle, middle)
+            atoms[risk] = np.minimum((level * size / masses.sum()).astype(np.intp), size - 1)
+        return Shuffle(finer.masses, finer.ranks, flipped if flipped.any() else None), atoms
 
     def excerpt(self, rows: Ints) -> "Shuffle":
         """These rows alone, for evaluation only. Each keeps its intervals."""

@@ -47,7 +47,9 @@ class Problem:
         named, factors = portfolio_of(risks, weights)
         pool = Weighting(factors).there(Pool.of(named.laws, named.names))
         model = Model(named, factors)
-        given = risks.given if given is None and isinstance(risks, Portfolio) else given
+        if isinstance(risks, Portfolio):
+            model = replace(model, tables=getattr(risks, "paired", None))
+            given = risks.given if given is None else given
         return cls(model, measure, as_aggregate(aggregate), pool, as_facts(given, model))
 
     def __post_init__(self) -> None:

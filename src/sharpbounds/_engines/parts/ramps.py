@@ -98,12 +98,12 @@ def _descend(
     """Tries longer and shorter ramps, by steps that shrink to the finest. Gives the count."""
     risks, way = feet.size, 1.0
     trial, work = np.empty(risks), np.empty((2, risks))
-    best, failures = _count(values, sums, part, feet, threshold), 0
-    for _ in range(_MOST_TURNS):
+    best, failures = np.inf, 0
+    for turn in range(_MOST_TURNS):
         length = threshold
         for foot in feet:
             length -= foot
-        change = max(way * step, shortest - length, -0.8 * length if length > 0 else 0.0)
+        change = max(way * step if turn else 0.0, shortest - length, -0.8 * length)
         for risk in range(risks):
             trial[risk] = feet[risk] - change / risks
         move = step / 2
@@ -175,40 +175,42 @@ def most_rows(
     starts: Ints,
     feet: Floats,
     threshold: float,
-    shortest: float,
-    moved: float,
+    depth: float,
+    step: float,
     finest: float,
     tries: int,
 ) -> Floats:
-    """Improves each part's feet, which were made for a threshold `moved` away, and counts.
+    """Improves each part's feet, from this step down to the finest, and counts.
 
-    It also descends from the best `tries` of the fresh starts. No ramp is under `shortest`.
+    It also descends from the best `tries` of the fresh starts. No ramp is shorter than `depth`,
+    so the count covers the rows within that depth under the threshold, in proportion.
     """
     risks, counts = values.shape[0], np.zeros(starts.size - 1)
+    shortest = max(depth, 1e-3 * finest, 1e-13 * abs(threshold))
     for number in range(counts.size):
         start, stop = starts[number], starts[number + 1]
         part, own, least, most, best = (number, start, stop), feet[number], 0.0, 0.0, np.inf
         for risk in range(risks):
             least, most = least + values[risk, start], most + values[risk, stop - 1]
-        if most <= threshold - shortest + finest * 1e-3 and most <= threshold:
+        if most <= threshold - depth:
             continue
-        if risks == 2 and shortest < finest:
+        if risks == 2 and not depth:
             counts[number] = _of_two(values, start, stop, threshold)
             continue
         if least > threshold:
             counts[number] = stop - start
             continue
         if not np.isnan(own[0]):
-            best = _descend(values, sums, part, own, threshold, shortest, moved, finest)
+            best = _descend(values, sums, part, own, threshold, shortest, step, finest)
         if tries or best == np.inf:
             fresh, firsts = _starts(values, sums, part, threshold, shortest)
             odd = risks
             for _ in range(max(tries, 2)):
                 if firsts[odd] < np.inf:
-                    step = (most - threshold if odd < risks else threshold - least) / 8
-                    step = min(step, (threshold - least) / 8) + finest
+                    room = threshold - least
+                    first = (min(abs(most - threshold), room) if odd < risks else room) / 8 + finest
                     count = _descend(
-                        values, sums, part, fresh[odd], threshold, shortest, step, finest
+                        values, sums, part, fresh[odd], threshold, shortest, first, finest
                     )
                     if count < best:
                         best = count

@@ -11,6 +11,7 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
+from sharpbounds._model.aggregates import weighted
 from sharpbounds._model.marginals.convert import Risks
 from sharpbounds._model.marginals.discrete import Sample
 from sharpbounds._model.marginals.inputs import Empirical
@@ -23,6 +24,7 @@ class Model:
 
     risks: Risks
     weights: Floats
+    tables: Sequence[Sequence[str]] | None = None  # the risks that share rows, where a file says
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -71,12 +73,20 @@ class Model:
                     f"{found[0].size:,} values and {name!r} has {sample.size:,}"
                 )
             found.append(sample)
+        if not self._share_rows(places):
+            raise InputError(
+                f"{asker} needs joint rows, and these risks were not read from the rows of one table"
+            )
         return found
+
+    def _share_rows(self, places: Sequence[int]) -> bool:
+        names = {self.names[place] for place in places}
+        return self.tables is None or len(names) < 2 or any(map(names.issubset, self.tables))
 
     @cached_property
     def has_rows(self) -> bool:
         sizes = {0 if sample is None else sample.size for sample in self.samples}
-        return len(sizes) == 1 and 0 not in sizes
+        return len(sizes) == 1 and 0 not in sizes and self._share_rows(range(len(self.names)))
 
     @cached_property
     def totals(self) -> Floats:
@@ -90,6 +100,11 @@ class Model:
         for weight, column in zip(self.weights[list(places)], columns, strict=True):
             totals += weight * column
         return totals
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """The least and the greatest weighted sum."""
+        return weighted(self.risks, self.weights).reach
 
     @cached_property
     def plan(self) -> Shuffle:

@@ -6,6 +6,7 @@ from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search
 from sharpbounds._model.marginals.spacing import Spacing
+from sharpbounds._model.measures.convex import Mean
 from sharpbounds._model.measures.measure import Measure
 
 from .mixture import Mixture, runs
@@ -20,19 +21,24 @@ _MOST_KNOTS = 1 << 18  # times groups
 def convex_measure(
     mixture: Mixture, measure: Measure, lattice: Spacing | None, search: Search
 ) -> None:
+    """It also takes RVaR from the level 0, which falls as the total spreads."""
     entries, counts = mixture.comonotonic()
-    if search.sense > 0 or len(entries) == 2:
-        how = COMONOTONIC if search.sense > 0 else _OPPOSITE
-        if search.sense < 0:
+    spread = (search.sense > 0) == measure._convex or isinstance(measure, Mean)
+    if spread or len(entries) == 2:
+        how = COMONOTONIC if spread else _OPPOSITE
+        if not spread:
             parts, ranks = runs(mixture.sizes)
             entries = np.array([entries[0], mixture.starts[parts + 1] - 1 - ranks])
-        search.bound(mixture.value(measure, entries, counts), how)
+        search.bound(measure._on(*mixture.law(entries, counts)), how)
         return mixture.offer(entries, counts, measure, how, search)
     search.report(0.0, "bounding each free part in convex order")
     totals, masses = mixture.with_fixed(*lower_law(mixture))
-    totals, masses = lattice.spread(totals, masses) if lattice else (totals, masses)
-    least = measure._on(totals, masses)
-    search.bound(least - 1e-13 * abs(least) if np.isfinite(least) else -np.inf, _LOWER_LAW)
+    if lattice:
+        totals, masses = lattice.spread(totals, masses)
+    # A user's function need not be defined beyond the totals that can occur.
+    totals, masses = np.clip(totals[masses > 0], *mixture.model.reach), masses[masses > 0]
+    if np.isfinite(outer := measure._on(totals, masses)):
+        search.bound(outer + search.sense * 1e-13 * abs(outer), _LOWER_LAW)
     rng, rows = np.random.default_rng(search.settings.seed), mixture.sizes.astype(float)
     enough = 0.2 * search.settings.rtol * float(np.std(mixture.model.totals))
     for cut in cuts(mixture, rows.sum(), search.settings):
@@ -65,7 +71,7 @@ def lower_law(mixture: Mixture) -> tuple[Floats, Floats]:
 
 
 def _knots(mixture: Mixture) -> tuple[Ints, Ints]:
-    """Counts of rows from none to all of each part, closest at both ends; where each part's start."""
+    """Counts from none to all of each part's rows, closest at both ends, and each part's first."""
     points = int(np.clip(_MOST_KNOTS // (mixture.sizes.size * len(mixture.groups)) // 2, 8, 400))
     by_size = {}
     for size in np.unique(mixture.sizes).tolist():

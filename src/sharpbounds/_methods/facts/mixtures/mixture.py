@@ -43,7 +43,10 @@ class Mixture:
         sizes = np.bincount(states[rows])
         starts = np.append(0, np.cumsum(sizes[sizes > 0]))
         labels = states.astype(np.min_scalar_type(states.max()))
-        values, sources = np.empty((len(groups), rows.size)), np.empty((len(groups), rows.size), int)
+        values, sources = (
+            np.empty((len(groups), rows.size)),
+            np.empty((len(groups), rows.size), int),
+        )
         for line, order, group in zip(values, sources, groups, strict=True):
             totals = model.total_of(group)
             order[:] = rows[np.argsort(totals[rows])]
@@ -54,6 +57,10 @@ class Mixture:
         return cls(
             model, groups, values, sources, starts, (1 - share) / free.size, fixed, masses[fixed]
         )
+
+    def oriented(self, sense: float) -> "Mixture":
+        """The mixture whose high totals a search in this sense seeks."""
+        return self if sense > 0 else self.negated()
 
     def negated(self) -> "Mixture":
         return replace(
@@ -67,6 +74,13 @@ class Mixture:
     @cached_property
     def sizes(self) -> Ints:
         return np.diff(self.starts)
+
+    @cached_property
+    def spread(self) -> float:
+        """The scale of the free totals."""
+        some = self.values[:, :: 1 + self.values.shape[1] // 2000]
+        ranges = np.ptp(np.percentile(some, [5, 95], axis=1), axis=0)
+        return float(ranges.sum() or np.ptp(self.values, axis=1).sum()) or 1.0
 
     @cached_property
     def fixed(self) -> Floats:
@@ -89,17 +103,20 @@ class Mixture:
         count = self.values.shape[1]
         return np.broadcast_to(np.arange(count), self.values.shape), np.ones(count)
 
-    def value(self, measure: Measure, entries: Ints, counts: Floats) -> float:
+    def law(self, entries: Ints, counts: Floats) -> tuple[Floats, Floats]:
+        """The model's totals and their masses, under a pairing."""
         totals = np.zeros(counts.size)
         for line, places in zip(self.values, entries, strict=True):
             totals += line[places]
-        return measure._on(*self.with_fixed(totals, counts))
+        return self.with_fixed(totals, counts)
 
     def offer(
         self, entries: Ints, counts: Floats, measure: Measure, how: Method, search: Search
     ) -> None:
         """Reports what a pairing attains."""
-        search.attain(self.value(measure, entries, counts), how, partial(self.plan, entries, counts))
+        search.attain(
+            measure._on(*self.law(entries, counts)), how, partial(self.plan, entries, counts)
+        )
 
     def plan(self, entries: Ints, counts: Floats) -> Shuffle:
         """A pairing and the rows that stand, as a dependence of the weighted risks."""

@@ -1,0 +1,88 @@
+"""Couplings that meet the facts about rows, put to the other facts."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._methods.method import Kind, Method
+from sharpbounds._methods.search import Builder, Search
+from sharpbounds._model.facts.fact import Fact
+from sharpbounds._model.facts.structure import Structure
+from sharpbounds._model.measures.convex import Variance
+from sharpbounds._model.shuffle import Shuffle
+from sharpbounds._solver.problem import Problem
+
+from .rows import with_rows
+
+_BLEND = Method(Kind.REARRANGEMENT, "a mixture of two couplings that just meets the facts")
+
+
+class Candidates:
+    def __init__(self, problem: Problem, facts: Sequence[Fact], search: Search) -> None:
+        self.problem, self.facts, self.search = problem, facts, search
+        self._refused: list[Builder] = []
+
+    def offer(self, value: float, how: Method, plan: Builder | None) -> None:
+        search = self.search
+        if plan and (search.sense * value > search.sense * search.attained or not search.plan):
+            if self._meets(self._unweighted(plan)):
+                search.attain(value, how, plan)
+            else:
+                self._refused.append(plan)
+
+    def by_programme(self, structure: Structure) -> None:
+        pass
+
+    def blend(self, structure: Structure) -> None:
+        """Mixes each refused coupling with one that has room under the facts' linear limits."""
+        problem, model = self.problem, self.problem.model
+        if self.search.done or not model.has_rows:
+            return
+        anchor, room = model.plan, self._slacks(model.plan)
+        if room is not None and room.min() < 0:
+            steady = problem.with_measure(Variance())
+            with_rows(steady, structure, found := steady.search(-1, self.search.settings))
+            anchor = self._unweighted(found.plan) if found.plan else anchor
+            room = self._slacks(anchor)
+        if room is None or room.min() < 0:
+            return
+        self._mixed([anchor], [1.0])
+        for plan in map(self._unweighted, self._refused):
+            if isinstance(plan, Shuffle) and (slacks := self._slacks(plan)) is not None:
+                short = slacks < 0
+                share = (room[short] / (room - slacks)[short]).min(initial=1.0) * (1 - 1e-7)
+                self._mixed([anchor, plan], [1 - share, share])
+
+    def _mixed(self, plans: Sequence[Shuffle], shares: Sequence[float]) -> None:
+        model = self.problem.model
+        sizes = dict.fromkeys(range(len(model.names)), model.totals.size)
+        tables = [plan.cut(sizes) for plan in plans]
+        masses = np.concatenate(
+            [own * cut.masses for own, (cut, _) in zip(shares, tables, strict=True)]
+        )
+        cells = np.array([np.concatenate([atoms[risk] for _, atoms in tables]) for risk in sizes])
+        totals = np.zeros(masses.size)
+        for weight, column, atoms in zip(
+            model.weights, model.columns("a fact"), cells, strict=True
+        ):
+            totals += weight * np.sort(column)[atoms]
+        plan = partial(_weighted, cells, masses, model.weights)
+        if self._meets(self._unweighted(plan)):
+            self.search.attain(self.problem.measure._on(totals, masses), _BLEND, plan)
+
+    def _unweighted(self, plan: Builder) -> Shuffle:
+        return plan().negated(self.problem.weights < 0)
+
+    def _meets(self, plan: Shuffle) -> bool:
+        return all(fact._met_by(self.problem.model, plan) for fact in self.facts)
+
+    def _slacks(self, plan: Shuffle) -> Floats | None:
+        found = [fact._slacks(self.problem.model, plan) for fact in self.facts]
+        known = [slacks for slacks in found if slacks is not None]
+        return np.concatenate([[np.inf], *known]) if len(known) == len(found) else None
+
+
+def _weighted(cells: Ints, masses: Floats, weights: Floats) -> Shuffle:
+    return Shuffle.of_cells(cells.T, masses).negated(weights < 0)

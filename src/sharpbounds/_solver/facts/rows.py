@@ -1,0 +1,56 @@
+"""Which method answers `Together`, `Factor` and `Trusted`, alone or all at once."""
+
+import numpy as np
+
+from sharpbounds._methods.facts.mixtures import convex, layers, tails
+from sharpbounds._methods.facts.mixtures.mixture import Mixture
+from sharpbounds._methods.method import Kind, Method
+from sharpbounds._methods.reductions import Grouping
+from sharpbounds._methods.search import Search
+from sharpbounds._model.facts.structure import Structure
+from sharpbounds._model.marginals.spacing import spacing
+from sharpbounds._model.measures.quantiles import RVaR, TailProbability, VaR
+from sharpbounds._solver.problem import Problem
+from sharpbounds._solver.routes import oriented, route
+
+_PINNED = Method(Kind.CLOSED_FORM, "the model's own rows, which the facts leave no way to change")
+
+
+def clear_of_rounding(problem: Problem) -> Problem:
+    """Moves a threshold off the totals that only rounding keeps from it, to the side meant."""
+    measure, pool = problem.measure, problem.pool
+    if not isinstance(measure, TailProbability) or pool.continuous:
+        return problem
+    typical = pool.total(np.abs(np.nan_to_num(pool.stack.at(0.5, 0.5), neginf=0, posinf=0)))[0]
+    slop = 2e-12 * max(abs(measure.threshold), float(typical)) + 1e-300
+    threshold = measure.threshold + (-slop if measure.inclusive else slop)
+    return problem.with_measure(TailProbability(threshold, measure.inclusive))
+
+
+def with_rows(problem: Problem, structure: Structure, search: Search) -> None:
+    if structure.facts and not structure.is_mixture:
+        pool, view = search.reduced(problem.pool, Grouping(problem.model, structure.groups))
+        return route(pool, problem.measure, "sum", view)
+    if structure.complete:
+        return _of_mixture(problem, structure, search)
+    inner = problem.search(search.sense, search.settings)
+    _of_mixture(problem, structure, inner)
+    search.attain(inner.attained, inner.attained_by, inner.plan)
+
+
+def _of_mixture(problem: Problem, structure: Structure, search: Search) -> None:
+    mixture = Mixture.of(problem.model, structure)
+    measure, _, search = oriented(problem.pool, problem.measure, "sum", search)
+    pairing = mixture.comonotonic()
+    mixture.offer(*pairing, measure, convex.COMONOTONIC if mixture.sizes.size else _PINNED, search)
+    if not mixture.sizes.size:
+        return search.bound(search.attained, _PINNED)
+    lattice = spacing(problem.pool)
+    if isinstance(measure, VaR):
+        tails.value_at_risk(mixture, measure, lattice, search)
+    elif isinstance(measure, TailProbability):
+        tails.tail_probability(mixture, measure, lattice, search)
+    elif isinstance(measure, RVaR) and measure.low > 0:
+        layers.range_value_at_risk(mixture, measure, search)
+    else:
+        convex.convex_measure(mixture, measure, lattice, search)
