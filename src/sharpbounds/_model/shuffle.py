@@ -103,9 +103,9 @@ class Shuffle:
         return below.astype(float), above.astype(float)
 
     def cut(self, sizes: Mapping[int, int]) -> tuple["Shuffle", dict[int, Ints]]:
-        """The same dependence, in rows that each lie within one value of the risks that are samples.
+        """The same dependence, in rows that each lie within one value of some samples.
 
-        `sizes` has the length of each such risk. The number of its value in each row comes back too.
+        `sizes` has the length of each such risk. The rank of its value in each row comes back too.
         """
         count, masses = self.masses.size, self.masses.astype(np.longdouble)
         flipped = np.zeros(self.ranks.shape, bool) if self.flipped is None else self.flipped

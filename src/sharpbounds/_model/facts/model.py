@@ -75,7 +75,7 @@ class Model:
             found.append(sample)
         if not self._share_rows(places):
             raise InputError(
-                f"{asker} needs joint rows, and these risks were not read from the rows of one table"
+                f"{asker} needs joint rows, and these risks are not the columns of one table"
             )
         return found
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sharpbounds._methods.facts.mixtures import convex, layers, tails
+from sharpbounds._methods.facts.mixtures.few_rows import by_programme, has_few_rows
 from sharpbounds._methods.facts.mixtures.mixture import Mixture
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.reductions import Grouping
@@ -45,6 +46,10 @@ def _of_mixture(problem: Problem, structure: Structure, search: Search) -> None:
     mixture.offer(*pairing, measure, convex.COMONOTONIC if mixture.sizes.size else _PINNED, search)
     if not mixture.sizes.size:
         return search.bound(search.attained, _PINNED)
+    if has_few_rows(mixture, search) and not (measure._convex and search.sense > 0):
+        by_programme(mixture, measure, search)
+        if search.done:
+            return
     lattice = spacing(problem.pool)
     if isinstance(measure, VaR):
         tails.value_at_risk(mixture, measure, lattice, search)

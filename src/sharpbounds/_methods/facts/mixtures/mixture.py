@@ -118,15 +118,21 @@ class Mixture:
             measure._on(*self.law(entries, counts)), how, partial(self.plan, entries, counts)
         )
 
-    def plan(self, entries: Ints, counts: Floats) -> Shuffle:
-        """A pairing and the rows that stand, as a dependence of the weighted risks."""
-        columns, masses = self.model.columns("a fact"), self.with_fixed(counts, counts)[1]
-        cells = np.empty((len(columns), masses.size))
+    def table(self, entries: Ints) -> Floats:
+        """Each unweighted risk's value in the rows of a pairing, and then in those that stand."""
+        columns = self.model.columns("a fact")
+        table = np.empty((len(columns), entries.shape[1] + self.fixed_rows.size))
         for group, sources, places in zip(self.groups, self.sources, entries, strict=True):
             rows = np.append(sources[places], self.fixed_rows)
             for risk in group:
-                cells[risk] = columns[risk][rows]
-        return Shuffle.of_cells(cells.T, masses).negated(self.model.weights < 0)  # type: ignore[arg-type]
+                table[risk] = columns[risk][rows]
+        return table
+
+    def plan(self, entries: Ints, counts: Floats) -> Shuffle:
+        """A pairing and the rows that stand, as a dependence of the weighted risks."""
+        masses = np.append(self.unit * counts, self.fixed_masses)
+        plan = Shuffle.of_orders(np.argsort(self.table(entries), axis=1), masses)
+        return plan.negated(self.model.weights < 0)
 
 
 def runs(sizes: Ints) -> tuple[Ints, Ints]:
