@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._files.portfolio import Portfolio
     from ._files.read import read_risks
     from ._model.decomposition import Decomposition
+    from ._model.marginals.actuarial.inputs import Compound, Layer
     from ._model.marginals.inputs import Empirical, Quantile
     from ._model.measures.convex import (
         Distortion,
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 
 # Each name loads its module on first use, so that importing the package costs nothing.
 _HOMES = {
+    "Layer": "_model.marginals.actuarial.inputs",
+    "Compound": "_model.marginals.actuarial.inputs",
     "Bound": "_solver.results.bound",
     "Bounds": "_solver.results.bound",
     "Coupling": "_solver.results.coupling",
@@ -77,6 +80,7 @@ __all__ = [
     "ES",
     "Bound",
     "Bounds",
+    "Compound",
     "ConvergenceWarning",
     "Coupling",
     "Decomposition",
@@ -86,6 +90,7 @@ __all__ = [
     "Expectation",
     "InputError",
     "JointExpectation",
+    "Layer",
     "Mean",
     "Portfolio",
     "Quantile",
