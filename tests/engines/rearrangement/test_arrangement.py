@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from sharpbounds._engines.rearrangement.arrangement import Arrangement, coarse_to_fine
 from sharpbounds._engines.rearrangement.splits import every_split
+from sharpbounds._engines.rearrangement.starts import split_rows
 
 POOLS = {
     "ties": [0.0, 1.0, 2.0, 3.0, 7.0],
@@ -147,10 +148,8 @@ def test_shuffling_reaches_each_order_equally_often():
 @pytest.mark.parametrize("k", [1, 2, 5])
 def test_refining_keeps_the_cells_of_a_row_together(k):
     coarse = Arrangement.shuffled(pareto_tails(3, 20), np.random.default_rng(0))
-    fine = coarse.refined(np.repeat(coarse.values, k, axis=1))
+    fine = Arrangement(np.repeat(coarse.values, k, axis=1), split_rows(coarse.rows, 20 * k))
     assert (matrix_of(fine) == np.repeat(matrix_of(coarse), k, axis=0)).all()
-    with pytest.raises(ValueError, match="evenly"):
-        coarse.refined(pareto_tails(3, 20 * k + 1))
 
 
 @pytest.mark.parametrize("n", [20_000, 20_007])

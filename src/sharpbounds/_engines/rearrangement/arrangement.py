@@ -61,13 +61,6 @@ class Arrangement:
         """Return a random arrangement."""
         return cls(values, starts.random_rows(len(values), values.shape[1], rng))
 
-    def refined(self, finer_values: Floats) -> Arrangement:
-        """Return a start for `k` times as many rows, each cell split in `k`."""
-        (d, n), (finer_d, finer_n) = self.rows.shape, finer_values.shape
-        if finer_d != d or finer_n % n:
-            raise ValueError(f"cannot split {(d, n)} cells evenly into {(finer_d, finer_n)}")
-        return Arrangement(finer_values, starts.split_rows(self.rows, finer_n))
-
     def row_sums(self, table: Floats | None = None) -> Floats:
         """Return fresh row sums of `values`, or of any table laid out like it."""
         table = self.values if table is None else table

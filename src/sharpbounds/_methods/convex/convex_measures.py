@@ -1,4 +1,4 @@
-"""Measures that grow with the spread of a sum: comonotonic is worst, and best is the most even."""
+"""Measures that grow with the spread of a sum: comonotonic is worst, and best the least varied."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,9 +23,9 @@ from sharpbounds._model.totals.cells import identity
 from sharpbounds._model.totals.enclose import enclose
 from sharpbounds._model.totals.evaluate import measure_of_law, whatever_the_unknown
 
-from .convex_order import CONVEX_ORDER, convex_order_floor
+from .convex_order import CONVEX_ORDER, best_lower_curve
 from .least_total import Unsettled, least_total
-from .row_sum_variance import EvenGoal
+from .row_sum_variance import ConvexGoal
 
 COMONOTONIC = Method(Kind.COMONOTONIC, "comonotonic risks, which no coupling exceeds")
 _MEAN = Method(Kind.CLOSED_FORM, "the mean of a sum, which every coupling shares")
@@ -42,7 +42,7 @@ def fine(pool: Pool, search: Search) -> Callable[[float], float]:
 
 def lacks_exponential_moment(pool: Pool, measure: Measure) -> bool:
     """Whether the measure needs one that a heavy tail lacks, which quadrature cannot see."""
-    return isinstance(measure, Entropic) and pool.top.heavy()
+    return isinstance(measure, Entropic) and pool.top.heavy() is True
 
 
 def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search) -> None:
@@ -76,9 +76,10 @@ def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search)
         aimed_at = _against_the_mean(pool, measure, link, search)
     if not (search.done or sharp):
         search.report(0.0, "optimising the convolution bound")
-        search.bound(convex_order_floor(pool, measure, link, search.allowed), CONVEX_ORDER)
+        value, curve = best_lower_curve(pool, measure, link, search.allowed)
+        search.bound(value, CONVEX_ORDER, evidence=curve and curve.evidence)
     if visible and not (search.done or search.outer - aimed_at < search.allowed(aimed_at)):
-        rearrange_until_done(pool, search, EvenGoal(pool, measure, link, search))
+        rearrange_until_done(pool, search, ConvexGoal(pool, measure, link, search))
     if pool.discrete and not (small or search.done):
         exact.of_sum(pool, measure, link, search)
 
@@ -91,7 +92,7 @@ def _against_the_mean(pool: Pool, measure: Measure, link: Function, search: Sear
     search.bound(
         measure._on(link(mean), np.ones(1)), Method(Kind.CLOSED_FORM, "Jensen's inequality")
     )
-    rearrange_until_done(pool, search, EvenGoal(pool, measure, link, search))
+    rearrange_until_done(pool, search, ConvexGoal(pool, measure, link, search))
     return search.outer
 
 
@@ -122,13 +123,19 @@ def _by_theorem(pool: Pool, measure: Measure, link: Function, search: Search) ->
 
 
 def _diverges(pool: Pool, measure: Measure, link: Function) -> bool:
-    """Whether one risk makes the measure infinite even if all the others are at their least."""
+    """Whether one risk makes the measure infinite whatever the others do."""
     lows, highs = pool.supports
-    if lacks_exponential_moment(pool, measure) and not pool.bottom.heavy():
+    if lacks_exponential_moment(pool, measure) and pool.bottom.heavy() is False:
         return True
-    if np.isinf(lows).any() or np.isfinite(highs).all():
+    if np.isfinite(highs).all() or not (measure._increasing or isinstance(measure, Variance)):
         return False
     line = int(np.argmax(pool.stack.at(1.0, max(1e-100, 2 * pool.top.resolution))))
-    alone = Shifted(pool.laws[line], float(pool.counts @ lows - lows[line]))
-    applies = measure._increasing or isinstance(measure, Variance)
-    return applies and measure_of_law(alone, measure, link, lambda _: np.inf)[0] == np.inf
+    if np.isfinite(lows).all():
+        alone = Shifted(pool.laws[line], float(pool.counts @ lows - lows[line]))
+        return measure_of_law(alone, measure, link, lambda _: np.inf)[0] == np.inf
+    # Gains with a finite mean cannot offset a loss without one. By Jensen's inequality, a convex
+    # measure is then at least what it is of an infinite constant.
+    gains, losses = (pool.stack.mean(below, 0.5, 0.5 - below).low for below in (0.0, 0.5))
+    if not (np.isfinite(gains).all() and (losses == np.inf).any()):
+        return False
+    return measure_of_law(pool.laws[int(losses.argmax())], measure, link, np.abs)[0] == np.inf

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats, Function, Ints
+from sharpbounds._methods.evidence import Floor, by_risk
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.quantile.allocation import Allocation, Cost, window_mean
 from sharpbounds._model.marginals.marginal import Marginal
@@ -70,6 +71,7 @@ class LowerCurve:
     def __init__(self, pool: Pool, extra: tuple[float, ...] = ()) -> None:
         low, _, high = (float(pool.total(part)[0]) for part in pool.stack.mean(0.0, 1.0, 0.0))
         self.means = (low, high) if np.isfinite(low) else (-np.inf, -np.inf)
+        self.pool = pool
         self.most = _MOST_WORK // len(pool.laws)
         self.sides = [_Side(pool.negated(), window_mean, -1.0)]
         if np.isfinite(pool.stack.mean(0.5, 0.5, 0.0).low).all():
@@ -100,6 +102,17 @@ class LowerCurve:
         if known[0] > 0:
             values, masses = np.append(-np.inf, values), np.append(expit(odds[known[0]]), masses)
         return Majorant(values, masses, known[(known > 0) & (known < odds.size - 1)] - 1)
+
+    def evidence(self) -> list[Floor]:
+        """Both floors at every corner."""
+        found = []
+        for knot in self.order[self.law().corners]:
+            for side in self.sides:
+                groups, mass = side.allocation, float(expit(-self.odds[knot]))
+                shares = by_risk(self.pool, groups.lines, groups.counts, side.shares[:, knot])
+                cuts = shares * (mass if side.sign > 0 else 1 - mass)
+                found.append(Floor(mass, cuts, side.sign < 0))
+        return found
 
     def refine(self, influence: Function, enough: float) -> bool:
         """Adds knots beside the corners that matter; says whether there were any."""
@@ -139,13 +152,20 @@ def convex_order_floor(
     pool: Pool, measure: Measure, link: Function, allowed: Callable[[float], float]
 ) -> float:
     """A value under which no coupling takes a convex measure of link(sum)."""
+    return best_lower_curve(pool, measure, link, allowed)[0]
+
+
+def best_lower_curve(
+    pool: Pool, measure: Measure, link: Function, allowed: Callable[[float], float]
+) -> tuple[float, LowerCurve | None]:
+    """That value, and the curve that gave it unless the risks had to be mirrored."""
     with np.errstate(invalid="ignore"):
         mean = pool.total(pool.stack.mean(0.0, 1.0, 0.0).low)[0]
     unbounded_below = np.isinf(pool.stack.mean(0.0, 0.5, 0.5).low).any()
     # With an infinite mean the lower integrals are the finite ones: mirror the risks.
     sign = -1.0 if mean == np.inf else 1.0
     if unbounded_below and not measure._increasing and mean != -np.inf:
-        return -np.inf
+        return -np.inf, None
     levels = (np.log(measure.level / (1 - measure.level)),) if isinstance(measure, ES) else ()
     curve, history = LowerCurve(pool if sign > 0 else pool.negated(), levels), []
 
@@ -175,5 +195,6 @@ def convex_order_floor(
             break
     if np.isinf(mean) and not measure._increasing and history[-1] < 0:
         # This law has an infinite atom, which a falling function turns into no bound at all.
-        return -np.inf
-    return -np.inf if np.isnan(history[-1]) else history[-1] - 1e-13 * abs(history[-1])
+        return -np.inf, None
+    value = -np.inf if np.isnan(history[-1]) else history[-1] - 1e-13 * abs(history[-1])
+    return value, curve if sign > 0 else None

@@ -1,4 +1,4 @@
-"""What rearrangement aims at for a convex measure: row sums that are as even as can be."""
+"""What rearrangement aims at for a convex measure: row sums that vary as little as can be."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -19,7 +19,7 @@ from sharpbounds._model.totals.enclose import enclose
 _WIDEST = 64
 
 
-class EvenGoal:
+class ConvexGoal:
     """Arranges the cells' means. A row is then bounded by its edges and its mean together.
 
     Cells that are known to be nearly straight run in opposite directions, and so offset each other.

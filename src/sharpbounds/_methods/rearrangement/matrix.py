@@ -22,7 +22,7 @@ ZOOM = 8
 _WORTH_THREADS = 1 << 14
 
 
-class Tiling:
+class CellMatrix:
     """Rows of unequal mass. The finest are in `arrangement`; the others are settled."""
 
     def __init__(

@@ -1,6 +1,6 @@
 """Rearrangement on ever finer matrices, until the bracket is narrow or nothing more is gained."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import ceil, inf, isfinite, lcm, log
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -13,7 +13,7 @@ from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.marginals.pool import Pool
 
 if TYPE_CHECKING:
-    from .matrix import Tiling
+    from .matrix import CellMatrix
 
 _FIRST_ROWS = 256
 _GROWTH = 8
@@ -49,7 +49,15 @@ class Goal(Protocol):
 
 
 def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
-    """Grows the matrix by the factor that the gap suggests, each time from the last solution."""
+    for _ in rearrangements(pool, search, goal):
+        pass
+
+
+def rearrangements(pool: Pool, search: Search, goal: Goal) -> Iterator[int]:
+    """Grows the matrix by the factor that the gap suggests, each time from the last solution.
+
+    It yields the number of rows after each size, when another method may take a turn.
+    """
     budget, run = search.settings.max_cells, _Run(pool, search, goal)
     most = max(budget // pool.size, 2)
     last, rows, start, idle = (
@@ -67,6 +75,7 @@ def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
         if not run.gap < 0.9 * before and not idle and rows * pool.size <= _SMALL:
             start = run.escape(rows, start)
         idle = 0 if run.gap < 0.9 * before else idle + 1
+        yield rows
         allowed = search.allowed(search.outer) or 1e-300
         # Once finer rows gain little, the gap is a local optimum's or the outer end's.
         hopeless = idle > 1 and rows * pool.size > _SMALL
@@ -128,35 +137,35 @@ class _Run:
 
     def solve(self, rows: int, start: Ints | None, blocks: bool = False) -> Ints:
         """Arranges this many rows, zooms in while that helps, and returns the unzoomed rows."""
-        from .matrix import ZOOM, Tiling
+        from .matrix import ZOOM, CellMatrix
 
         search, settings = self.search, self.search.settings
         begin = self.rng if start is None else start
-        tiling = Tiling(self.pool, self.goal.tables, settings.threads, rows, begin)
-        self._descend(tiling)
+        matrix = CellMatrix(self.pool, self.goal.tables, settings.threads, rows, begin)
+        self._descend(matrix)
         # Among atoms, ties stop single columns early.
-        if blocks or (self.blocks_help and _SMALL // 16 < tiling.entries <= 16 * _SMALL):
-            self._move_blocks(tiling)
-        coarse, how, gap = tiling.arrangement.rows, REARRANGEMENT.sized(rows), inf
+        if blocks or (self.blocks_help and _SMALL // 16 < matrix.entries <= 16 * _SMALL):
+            self._move_blocks(matrix)
+        coarse, how, gap = matrix.arrangement.rows, REARRANGEMENT.sized(rows), inf
         while True:
             if self.goal.tops_apart:
-                tiling.part_the_tops()
-            sums, masses, plan = tiling.sums(), tiling.masses, tiling.plan()
-            verdict = self.goal.judge(sums, masses, tiling.shape[1], plan)
+                matrix.part_the_tops()
+            sums, masses, plan = matrix.sums(), matrix.masses, matrix.plan()
+            verdict = self.goal.judge(sums, masses, matrix.shape[1], plan)
             before, gap = (
                 gap,
-                self._note(verdict, _CUT_FINER.sized(rows) if tiling.cut > rows else how, plan),
+                self._note(verdict, _CUT_FINER.sized(rows) if matrix.cut > rows else how, plan),
             )
             room = (
                 masses.size + rows
             ) * self.pool.size <= 2 * settings.max_cells and self.entries < self.limit
-            stalled = tiling.cut > rows and not gap < 0.9 * before
-            if search.done or stalled or tiling.cut * ZOOM > _FINEST_CUT or not room:
+            stalled = matrix.cut > rows and not gap < 0.9 * before
+            if search.done or stalled or matrix.cut * ZOOM > _FINEST_CUT or not room:
                 return coarse
             if verdict.weakest is None or not verdict.weakest.size:
                 return coarse
-            tiling.zoom(verdict.weakest, sums)
-            self._descend(tiling)
+            matrix.zoom(verdict.weakest, sums)
+            self._descend(matrix)
 
     def _note(self, verdict: Verdict, how: Method, plan: Builder) -> float:
         """Reports a verdict, and returns the gap that it seems to leave."""
@@ -179,25 +188,25 @@ class _Run:
             start = found if self.gap < before else start
         return start
 
-    def _move_blocks(self, tiling: "Tiling") -> None:
-        search, arrangement, gap = self.search, tiling.arrangement, inf
+    def _move_blocks(self, matrix: "CellMatrix") -> None:
+        search, arrangement, gap = self.search, matrix.arrangement, inf
         for turn in range(7):
-            before, gap = gap, self._left(self.goal.estimate(arrangement.row_sums(), tiling.masses))
+            before, gap = gap, self._left(self.goal.estimate(arrangement.row_sums(), matrix.masses))
             if turn == 6 or not 0.5 * search.allowed(search.outer) < gap < 0.9 * before:
                 # One idle sweep of a large matrix costs enough to give up on them.
-                if turn == 1 and gap > 0.9 * before and tiling.entries > _SMALL:
+                if turn == 1 and gap > 0.9 * before and matrix.entries > _SMALL:
                     self.blocks_help = False
                 return
             arrangement.block_sweep(self.rng)
-            self.entries += 2 * tiling.entries
+            self.entries += 2 * matrix.entries
 
-    def _descend(self, tiling: "Tiling") -> None:
-        search, masses, history = self.search, tiling.masses, []
-        self.entries += tiling.entries
+    def _descend(self, matrix: "CellMatrix") -> None:
+        search, masses, history = self.search, matrix.masses, []
+        self.entries += matrix.entries
         fraction = (self.entries / search.settings.max_cells) ** 0.4 / 1.5
-        for _, sweep in zip(range(_SWEEPS), tiling.arrangement.sweeps(), strict=False):
+        for _, sweep in zip(range(_SWEEPS), matrix.arrangement.sweeps(), strict=False):
             search.report(fraction, f"rearranging {masses.size:,} rows")
-            value = self.goal.estimate(tiling.with_settled(sweep.row_sums), masses)
+            value = self.goal.estimate(matrix.with_settled(sweep.row_sums), masses)
             history.append(search.sense * value)
             left = self._left(value)
             enough = 0.04 * max(search.allowed(value), left if isfinite(left) else 0.0)
