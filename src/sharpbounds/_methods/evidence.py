@@ -33,6 +33,18 @@ class Prices(NamedTuple):
     step: float = 0.0
 
 
+class Slopes(NamedTuple):
+    """For VaR or a tail probability: rising broken lines whose sum is high on the event.
+
+    Each is zero up to its risk's origin, has `prices` at `knots` steps from there, and then is flat.
+    """
+
+    step: float
+    origins: Floats
+    knots: Sequence[Ints]
+    prices: Sequence[Floats]
+
+
 class Floor(NamedTuple):
     """For best ES: a floor under the integral of the total over its top `mass`.
 
@@ -61,7 +73,7 @@ class Retentions(NamedTuple):
     step: float = 0.0
 
 
-Piece = Windows | Prices | Floor | Retentions
+Piece = Windows | Prices | Slopes | Floor | Retentions
 Evidence = Callable[[], Sequence[Piece]]
 
 

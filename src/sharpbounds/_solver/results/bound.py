@@ -93,14 +93,14 @@ class Bound(PicklesFunctions, _Tabular):
     def shares(self) -> dict[str, float]:
         """Each weighted risk's part in the worst VaR, ES, RVaR or tail probability of a sum.
 
-        It is the risk's mean in the coupling's scenarios that the measure is read from: exact
-        for ES, and from a fixed sample for the others.
+        It is the risk's mean in the coupling's scenarios that the measure is read from.
+        They add up to the attained end.
         """
         amounts = self._shares()
         return dict(zip(self.coupling.names, amounts.tolist(), strict=True))
 
     def _shares(self) -> Floats:
-        return shares(self.coupling, self.measure, self.case)
+        return shares(self.coupling, self.measure, self.case, self.attained)
 
     def _tail_level(self) -> float:
         return tail_level(self.coupling, self.measure, self.case)
