@@ -36,7 +36,7 @@ class Prices(NamedTuple):
 class Slopes(NamedTuple):
     """For VaR or a tail probability: rising broken lines whose sum is high on the event.
 
-    Each is zero up to its risk's origin, has `prices` at `knots` steps from there, and then is flat.
+    Each is zero up to its risk's origin, has `prices` at `knots` steps from there, then is flat.
     """
 
     step: float

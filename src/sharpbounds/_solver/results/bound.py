@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from os import PathLike
 from typing import Any, Literal
 
 from sharpbounds._base.arrays import Floats
@@ -99,6 +100,17 @@ class Bound(PicklesFunctions, _Tabular):
         amounts = self._shares()
         return dict(zip(self.coupling.names, amounts.tolist(), strict=True))
 
+    def save_proof(self, path: str | PathLike[str]) -> None:
+        """Writes a proof of this bracket, which `verify` checks without the solver.
+
+        It covers VaR, ES and tail probabilities of a weighted sum, without facts. Where a theorem
+        gave the attained end, a coupling is built in its place, and the proof claims what that
+        reaches. A `ConvergenceWarning` says if the claim is wider than the tolerance allows.
+        """
+        from sharpbounds._solver.proofs.write import write_proof
+
+        write_proof([self], path)
+
     def _shares(self) -> Floats:
         return shares(self.coupling, self.measure, self.case, self.attained)
 
@@ -152,6 +164,12 @@ class Bounds(_Tabular):
             (labels | {"case": case, "note": None if bound else self._reason(case)}, bound)
             for case, bound in (("best", self.best), ("worst", self.worst))
         ]
+
+    def save_proof(self, path: str | PathLike[str]) -> None:
+        """Writes one proof of the cases that there are; see `Bound.save_proof`."""
+        from sharpbounds._solver.proofs.write import write_proof
+
+        write_proof([bound for bound in (self.best, self.worst) if bound is not None], path)
 
     def _reason(self, case: str) -> str:
         """The note on a missing case."""

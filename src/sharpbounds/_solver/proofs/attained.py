@@ -1,0 +1,268 @@
+"""Turns a plan into a coupling with exact masses, cut fine enough for the checker to bound it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from sharpbounds._base.arrays import Bools, Floats, Ints
+from sharpbounds._checker.couplings import MOST_ROWS, MOST_TOTAL, Rows, rows_of
+from sharpbounds._checker.exact import Number, Rejected, number
+from sharpbounds._checker.families import Family
+from sharpbounds._checker.tables import Table
+from sharpbounds._checker.verify import proved_end, reached
+from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.shuffle import Shuffle
+
+from .draft import Json, whole_numbers, written
+from .goal import Goal
+
+_ROUNDS = 14
+_MOST_KNOTS = 1 << 20
+_EQUAL = np.arange(1, 8) / 8
+_TO_THE_ENDS = np.concatenate(
+    [8.0 ** -np.arange(2, 5), np.arange(1, 16) / 16, 1 - 8.0 ** -np.arange(2, 5)]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stacks:
+    """Rows that share out the lowest `mass` of each risk, negated in a worst case."""
+
+    mass: Fraction
+    shares: Ints
+    orders: Ints  # (risks, rows): the rows from the lowest up
+    flips: Bools | None
+
+    def cut(self, points: Ints) -> "_Stacks":
+        """The same coupling, cut at these points of the rows laid end to end."""
+        edges = np.append(0, np.cumsum(self.shares))
+        finer = np.union1d(edges, points)
+        firsts = np.searchsorted(finer, edges)
+        counts, orders = np.diff(firsts), np.empty((len(self.orders), finer.size - 1), np.int32)
+        for risk, order in enumerate(self.orders):
+            rows = np.repeat(order, counts[order])
+            inside = np.arange(rows.size) - np.repeat(np.cumsum(counts[order]), counts[order])
+            flipped = False if self.flips is None else self.flips[risk, rows]
+            orders[risk] = np.where(flipped, firsts[rows] - 1 - inside, firsts[rows + 1] + inside)
+        flips = None if self.flips is None else np.repeat(self.flips, counts, axis=1)
+        return _Stacks(self.mass, np.diff(finer), orders, flips)
+
+    def split(self, rows: Ints) -> "_Stacks":
+        parts = _EQUAL if rows.size > 256 else _TO_THE_ENDS
+        starts = (np.cumsum(self.shares) - self.shares)[rows, None]
+        return self.cut((starts + (self.shares[rows, None] * parts).astype(np.int64)).ravel())
+
+
+def attained_end(goal: Goal) -> tuple[Json, Number] | None:
+    """Evidence that reaches the printed end but for a hair, or else the best that was found."""
+    try:
+        if goal.claim["measure"] == "ES" and goal.sense > 0:
+            evidence = {"kind": "comonotonic"}
+            return evidence, proved_end(goal.draft.portfolio, goal.claim, False, evidence)
+    except Rejected:
+        return None
+    plan, value, room = _plan(goal)
+    best = None
+    for stacks in _exact_masses(goal, plan.negated() if goal.sense > 0 else plan, value, room):
+        for evidence, found in _ever_finer(goal, stacks, value, room):
+            if best is None or goal.sense * found > goal.sense * best[1]:
+                best = evidence, found
+            if goal.sense * (value - found) <= room:
+                return best
+    return best
+
+
+def _plan(goal: Goal) -> tuple[Shuffle, float, float]:
+    """A plan, its value, and how much of that may be lost in proving it."""
+    basis = goal.basis
+    if basis.plan is not None:
+        return basis.plan(), goal.attained, 0.8 * goal.hair
+    settings, atol = basis.settings, basis.settings.atol
+    settings = replace(
+        settings, constructive=True, rtol=0.9 * settings.rtol, atol=atol and 0.9 * atol
+    )
+    search = basis.searcher(goal.problem, basis.sense, settings)
+    plan = search.plan() if search.plan else Shuffle.comonotonic(goal.problem.pool.size)
+    left = 0.98 * goal.tolerance - goal.sense * (goal.outer - search.attained)
+    return plan, search.attained, max(goal.hair, left if math.isfinite(left) else 0.0)
+
+
+def _exact_masses(goal: Goal, plan: Shuffle, value: float, room: float) -> Iterator[_Stacks]:
+    """Readings of the plan's floats. A row that is off an atom's edge by rounding is lost."""
+    claim, masses, kept = goal.claim, plan.masses, np.ones(plan.masses.size, bool)
+    if claim["measure"] == "ES":
+        needed = Fraction(1)
+    else:
+        rest = number(claim["level"]) if "level" in claim else 1 - Fraction(min(max(value, 0), 1))
+        needed = 1 - rest if goal.sense > 0 else rest
+        # The row that is on top for every risk holds what lies outside the window.
+        inside = ~(plan.ranks == masses.size - 1).all(axis=0)
+        kept = inside if masses[inside].sum() >= needed * (1 - 1e-8) and inside.any() else kept
+        masses = (
+            masses if masses.size > 1 or plan.flipped is not None else np.array([float(needed)])
+        )
+    tables = {law for law in goal.draft.portfolio.laws(-goal.sense) if isinstance(law, Table)}
+    atoms = math.lcm(*(law.whole for law in tables if not law.joined))
+    strict = "level" in claim and needed < 1 and goal.sense > 0
+
+    def stacks(mass: Fraction, shares: Ints) -> _Stacks:
+        shares = shares // np.gcd.reduce(shares)
+        # On a grid that has the atoms' edges, rows can be cut just there.
+        for factor in ((mass * atoms).numerator, 1):
+            if (spare := MOST_TOTAL // (int(shares.sum()) * factor)) > 0:
+                break
+        shares, rows = shares * (factor << spare.bit_length() - 1), np.flatnonzero(kept)
+        shares, rows = shares[shares > 0], rows[shares > 0]
+        orders = np.empty((len(plan.ranks), rows.size), np.int32)
+        for order, ranks in zip(orders, plan.ranks, strict=True):
+            slots = np.full(plan.masses.size, -1, np.int32)
+            slots[ranks[rows]] = np.arange(rows.size)
+            order[:] = slots[slots >= 0]
+        flips = None if plan.flipped is None else plan.flipped[:, rows]
+        return _Stacks(mass, shares, orders, flips if flips is not None and flips.any() else None)
+
+    masses = masses[kept]
+    ratios, mass = masses / masses.max(), Fraction(min(float(masses.sum()), 1.0))
+    shares = np.rint(ratios * 2.0 ** (60 - math.ceil(math.log2(ratios.sum())))).astype(np.int64)
+    simple = atoms * needed.denominator if "level" in claim else atoms
+    if goal.problem.pool.discrete and simple < 2**40 and not strict:
+        whole = whole_numbers(masses * simple, 2e-12, 1e-9)
+        if whole and 0 < (exact := Fraction(int(whole[0].sum()), whole[1] * simple)) <= 1:
+            yield stacks(exact, whole[0])
+    if "threshold" in claim:
+        # With less mass every cell moves away from the threshold.
+        for less in (1e-11 * mass, room / 2)[not tables or not goal.problem.pool.discrete :]:
+            if less < mass:
+                yield stacks(number(float(mass - less)), shares)
+    elif mass < needed * (1 + 1e-6):
+        yield stacks(min(needed * (1 + Fraction(strict, 10**15)), Fraction(1)), shares)
+    else:
+        yield stacks(number(float(mass) * (1 - 1e-12)), shares)
+
+
+def _ever_finer(
+    goal: Goal, stacks: _Stacks, value: float, room: float
+) -> Iterator[tuple[Json, Number]]:
+    """Cuts the rows that lose most, and adds knots when that has stopped helping."""
+    draft, claim, es = goal.draft, goal.claim, goal.claim["measure"] == "ES"
+    laws = draft.portfolio.laws(-goal.sense)
+    stacks = _cut_at_atoms(stacks, laws) if stacks.shares.size <= 8 else stacks
+    error = room if "level" in claim else room / max(min(value, 1 - value), room) * goal.size / 8
+    most = min(MOST_ROWS, max(goal.basis.settings.max_cells // len(laws), 2 * stacks.shares.size))
+    lost, idle, named = math.inf, 0, None
+    for _ in range(_ROUNDS):
+        named = named or _stored(goal, stacks)
+        evidence = {**named, "knots": _knots(goal, stacks, error)}
+        try:
+            draft.work = 0
+            with np.errstate(all="ignore"):
+                rows = rows_of(laws, evidence, draft, es)
+                if es:
+                    evidence["retention"], slack = _retention(rows, float(number(claim["level"])))
+                found = reached(rows, claim, evidence)
+        except Rejected:
+            return
+        yield evidence, found
+        before, lost = lost, goal.sense * (value - float(found))
+        idle = 0 if lost < 0.9 * before else idle + 1
+        if idle > 1 + ("threshold" in claim) or not math.isfinite(lost):
+            return
+        if es:
+            order = np.argsort(-slack)
+            weak = order[: np.searchsorted(np.cumsum(slack[order]), slack.sum() - room / 4) + 1]
+            weak, coarse = weak[slack[weak] > 0], slack.sum() < lost / 2
+        else:
+            limit = -goal.sense * float(number(claim.get("threshold", value - goal.sense * room)))
+            weak = np.flatnonzero(_floats(rows.high, rows.unit) >= limit)
+            weak, coarse = weak[: weak.size * (stacks.flips is not None)], not lost < before / 4
+        if weak.size and most > stacks.shares.size + 8:
+            stacks, named = stacks.split(weak[: (most - stacks.shares.size) // 8]), None
+        elif not any(evidence["knots"]):
+            return
+        error /= 12 if coarse or named else 1
+
+
+def _cut_at_atoms(stacks: _Stacks, laws: list[Any]) -> _Stacks:
+    total, points = int(stacks.shares.sum()), [np.empty(0, np.int64)]
+    ends = np.cumsum(stacks.shares)
+    for risk, (law, order) in enumerate(zip(laws, stacks.orders, strict=True)):
+        if isinstance(law, Table) and not law.joined and stacks.mass <= 1 - law.unknown[1]:
+            places = law.places(stacks.mass, total)[1:-1][law.values[1:] > law.values[:-1]]
+            places, tops = places[places < total], np.cumsum(stacks.shares[order])
+            cells = np.searchsorted(tops, places, "right")
+            rows, left = order[cells], tops[cells] - places
+            flipped = False if stacks.flips is None else stacks.flips[risk, rows]
+            points.append(ends[rows] - np.where(flipped, stacks.shares[rows] - left, left))
+    every = np.concatenate(points)
+    return stacks.cut(every) if every.size * len(laws) < MOST_ROWS else stacks
+
+
+def _stored(goal: Goal, stacks: _Stacks) -> Json:
+    put, kind = goal.draft.put, np.min_scalar_type(stacks.shares.size - 1)
+    flips: Any = [np.False_] * len(stacks.orders) if stacks.flips is None else stacks.flips
+    return {
+        "kind": "coupling",
+        "mass": written(stacks.mass),
+        "total": int(stacks.shares.sum()),
+        "shares": put("shares", stacks.shares),
+        "orders": [put("order", order.astype(kind)) for order in stacks.orders],
+        "flips": [put("flips", each) if each.any() else None for each in flips],
+    }
+
+
+def _knots(goal: Goal, stacks: _Stacks, error: float) -> list[str | None]:
+    """For each risk from a family, values so close that chords miss the total by this much."""
+    pool = goal.problem.pool.negated() if goal.sense > 0 else goal.problem.pool
+    tail = 1 - float(number(goal.claim["level"])) if goal.claim["measure"] == "ES" else 0.0
+    least = float(stacks.mass) * stacks.shares.min() / stacks.shares.sum()
+    first = np.log(max(tail * error / goal.size / 10 or least / 4, 1e-280))
+    last = min(logit(float(stacks.mass)) + 0.2, -first if tail else 41)
+    odds = np.arange(np.floor(8 * max(first, -41) if tail else 8 * first), 8 * last + 1) / 8
+    names: dict[int, str] = {}
+    laws = list(zip(pool.members.tolist(), goal.draft.portfolio.laws(-goal.sense), strict=True))
+    for line, law in laws:
+        if isinstance(law, Family) and line not in names:
+            most = _MOST_KNOTS // max(len(pool.laws), 4)
+            values = _spaced(pool.laws[line], odds, tail, error, goal.size, pool.size, most)
+            names[line] = goal.draft.put("knots", values)
+    return [names.get(line) for line, _ in laws]
+
+
+def _spaced(
+    law: Marginal, odds: Floats, tail: float, error: float, size: float, risks: int, most: int
+) -> Floats:
+    below, above = expit(odds), expit(-odds)
+    values = law.at(below, above)
+    middles = law.at((below[1:] + below[:-1]) / 2, (above[1:] + above[:-1]) / 2)
+    with np.errstate(all="ignore"):
+        allowed = error * (1 / risks + np.abs(middles) / size) / 2
+        # For ES, an error counts in proportion to its mass.
+        allowed *= np.maximum(tail / np.minimum(below, above)[1:], 1) ** 0.7
+        bends = np.nan_to_num(np.abs((values[1:] + values[:-1]) / 2 - middles) / allowed, posinf=0)
+    counts = np.sqrt(3 * np.maximum(bends, np.append(bends[1:], 0)))
+    counts = np.ceil(counts * min(most / (counts.sum() + 1), 1) + 1e-9)
+    knots = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), values)
+    return np.unique(knots[np.abs(knots) < 1e300])
+
+
+def _floats(whole: Any, unit: Fraction) -> Floats:
+    return np.asarray(whole * unit.numerator / unit.denominator, float)
+
+
+def _retention(rows: Rows, level: float) -> tuple[float, Floats]:
+    """The best retention for the rows' two-point laws, and what each row's spread adds to ES."""
+    low, high = _floats(rows.low, rows.unit), _floats(rows.high, rows.unit)
+    mean, masses = _floats(rows.integral, rows.unit) / rows.shares, rows.shares * float(rows.mass)
+    upper = np.clip(np.nan_to_num((mean - low) / (high - low)), 0, 1)
+    points, weights = np.append(low, high), np.append(masses * (1 - upper), masses * upper)
+    order = np.argsort(-points)
+    place = np.searchsorted(np.cumsum(weights[order]), 1 - level)
+    k = float(points[order[min(int(place), order.size - 1)]])
+    chord = upper * np.maximum(high - k, 0) + (1 - upper) * np.maximum(low - k, 0)
+    across = (low < k) & (k < high)
+    return k, across * masses * np.maximum(chord - np.maximum(mean - k, 0), 0) / (1 - level)
