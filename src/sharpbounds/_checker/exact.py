@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -32,12 +32,12 @@ def number(value: Any) -> Fraction:
     return Fraction(value)
 
 
-def outwards(value: Number, direction: int) -> float:
-    """The nearest float that, read as a decimal or in binary, is not on the wrong side."""
+def outwards(value: Number, direction: int, read: Callable[[float], Fraction] = number) -> float:
+    """The nearest float that is not on the wrong side of the value, as `read` takes it."""
     if abs(value) > 1.7e308:
         return math.inf * direction if value * direction > 0 else -1.7e308 * direction
     near = float(value)
-    while direction * (Fraction(near) - value) < 0 or direction * (number(near) - value) < 0:
+    while direction * (read(near) - value) < 0:
         near = math.nextafter(near, direction * math.inf)
     return near
 

@@ -109,8 +109,8 @@ class Family:
     def envelope(self, knots: Array, mass: Fraction, total: int) -> tuple[Array, Array, Fraction]:
         """Corners of a line above Q, on a scale that has `mass` at `total`; and the last knot."""
         require((knots[1:] > knots[:-1]).all(), "the knots do not ascend")
-        least, most = outwards(self.least, 1), outwards(self.most, 1)
-        knots = knots[(least < knots) & (knots < outwards(self.most, -1))]
+        least, most = outwards(self.least, 1, Fraction), outwards(self.most, 1, Fraction)
+        knots = knots[(least < knots) & (knots < outwards(self.most, -1, Fraction))]
         self.arrays.spend(20_000 * knots.size)
         levels, changes = self.source.knots(knots) if knots.size else ([], np.empty(0))
         # If the density varies by a factor e^c, Q leaves its chord by under c/4 of its rise.

@@ -74,7 +74,6 @@ def _digest(path: Path) -> Json:
 def _add_claim(goal: Goal) -> str:
     """Claims the printed bracket, or as much more as the evidence needs. Returns any warning."""
     draft, sense, claim = goal.draft, goal.sense, dict(goal.claim)
-    exact = all("distribution" not in law for law in draft.header["laws"])
     evidence: Json = {}
     ends, proved = {}, {}
     for name, side, printed in (("attained", -sense, goal.attained), ("outer", sense, goal.outer)):
@@ -84,7 +83,7 @@ def _add_claim(goal: Goal) -> str:
             found = outer_end(goal, goal.pieces) if name == "outer" else attained_end(goal)
         evidence[name], proved[side] = found or (None, side * math.inf)
         # Another machine's last digits must not decide whether a proof holds.
-        margin = 0.0 if exact or name == "outer" else goal.hair / 50
+        margin = goal.hair / 50 if found and any(found[0].get("knots", ())) else 0.0
         end = outwards(proved[side], side) + side * margin if found else printed
         ends[side] = side * min(max(side * end, side * printed), side * limit) + 0.0
     lower, upper = sorted((goal.attained, goal.outer))
