@@ -8,6 +8,7 @@ from ._base.version import __version__
 
 if TYPE_CHECKING:
     from . import copulas, couplings, given, orders, plots
+    from ._checker.verify import verify
     from ._files.portfolio import Portfolio
     from ._files.read import read_risks
     from ._model.decomposition import Decomposition
@@ -74,6 +75,7 @@ _HOMES = {
     "spearman_range": "_studies.dependence.correlation",
     "batch": "_studies.batches.batch",
     "bootstrap": "_studies.batches.bootstrap",
+    "verify": "_checker.verify",
 }
 
 __all__ = [
@@ -120,6 +122,7 @@ __all__ = [
     "rearrange",
     "rearrangement_range",
     "spearman_range",
+    "verify",
     "worst_case",
 ]
 
