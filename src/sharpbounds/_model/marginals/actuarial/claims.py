@@ -10,8 +10,10 @@ from sharpbounds._model.marginals.marginal import Marginal
 
 from .count import Count
 from .enclosed import masses_between
+from .layer import has_no_gaps
 
 _ROUNDS = 6
+_STRAIGHT = 100  # the most cells between two quantiles of a law with a density, roughly
 
 
 class Cells(NamedTuple):
@@ -44,10 +46,8 @@ class Rounded(NamedTuple):
 def listed_cells(values: Floats, masses: Floats, largest: float) -> Cells:
     kept = int(np.searchsorted(values, largest, "right"))
     larger = float(values[kept:] @ masses[kept:])
-    return Cells(
-        *(values[:kept], np.zeros(kept), masses[:kept]),
-        *(0.0, float(masses[kept:].sum()), 0.0, (larger * (1 - 1e-13), larger * (1 + 1e-13)), 0.0),
-    )
+    beyond, ends = float(masses[kept:].sum()), (larger * (1 - 1e-13), larger * (1 + 1e-13))
+    return Cells(values[:kept], np.zeros(kept), masses[:kept], 0.0, beyond, 0.0, ends, 0.0)
 
 
 def cut_cells(
@@ -57,36 +57,49 @@ def cut_cells(
 
     Claims with more than the mass `frequent` above them occur many times, and so are cut finer.
     """
-    depths = [-np.log(min(max(rare, 4 * end.resolution), 1e-3)) for end in (law.bottom, law.top)]
-    odds = np.linspace(-depths[0], depths[1], 1500)
     bounded = np.isfinite(law.support())
+    depths = [
+        -np.log(min(max(rare * (1e-4 if closed else 1.0), 4 * end.resolution), 1e-3))
+        for end, closed in zip((law.bottom, law.top), bounded, strict=True)
+    ]
+    odds = np.linspace(-depths[0], depths[1], 1500)
     odds = np.concatenate([[-np.inf][: int(bounded[0])], odds, [np.inf][: int(bounded[1])]])
     starts, stops, end = odds[:-1], odds[1:], odds[-1]
-    parts = []
+    parts, room, smooth = [], most, has_no_gaps(law)
     for turn in range(_ROUNDS):
-        masses, above = masses_between(starts, stops), expit(-stops)
-        first, last = law.edges(expit(starts), masses, above)
+        under, masses, over = expit(starts), masses_between(starts, stops), expit(-stops)
+        first, last = law.edges(under, masses, over)
         end = min(end, starts[first > largest].min(initial=np.inf))
-        pieces = np.abs(last - first) / np.where(above > frequent, step / 10, step)
-        split = (pieces > 1.2) & (masses > 1e-4 * rare) & np.isfinite(stops - starts)
-        split &= (starts < end) & (turn < _ROUNDS - 1) & (most > 2 * split.sum())
-        parts.append([part[~split] for part in (starts, first, last, masses)])
+        targets = np.where(over > frequent, step / 10, step / 1.5)
+        pieces, bends = np.abs(last - first) / targets, np.full(first.size, np.inf)
+        if smooth:
+            middle = law.at(under + masses / 2, over + masses / 2)
+            bends = 2 * np.abs(middle - (first + last) / 2)
+        straight = (bends < 0.05 * targets) & (pieces < 2 * _STRAIGHT)
+        split = ~straight & (pieces > 1.5) & (masses > 1e-4 * rare) & np.isfinite(stops - starts)
+        split &= (starts < end) & (turn < _ROUNDS - 1) & (room > 2 * split.sum())
+        columns = starts, first, last, masses, *np.where(straight, [pieces, bends], 0.0)
+        parts.append(np.array(columns)[:, ~split])
         if not split.any():
             break
-        pieces = np.minimum(pieces[split], most / 16)
-        counts = np.ceil(np.maximum(pieces * min(1.0, most / pieces.sum()), 2)).astype(np.intp)
-        most -= int(counts.sum())
+        pieces = np.minimum(pieces[split], room / 16)
+        pieces = np.maximum(pieces / _STRAIGHT, np.minimum(pieces, 8)) if smooth else pieces
+        counts = _within(np.maximum(pieces, 2), room)
+        room -= int(counts.sum())
         starts, stops = _divided(starts[split], stops[split], counts)
-    starts, first, last, masses = (np.concatenate(column) for column in zip(*parts, strict=True))
-    first, last, masses = (part[starts < end] for part in (first, last, masses))
+    table = np.hstack(parts)
+    _, first, last, masses, pieces, bends = table[:, table[0] < end]
+    # Where a density is all but constant, equal masses have equal widths, and need no quantiles.
+    counts = _within(pieces, most)
+    first, last = _divided(first, last, counts)
+    masses = np.repeat(masses / counts, counts)
+    centres, radii = (first + last) / 2, np.abs(last - first) / 2 + np.repeat(bends, counts)
     below, above = float(expit(odds[0])), float(expit(-end))
-    centres = (first + last) / 2
 
     def integral(below: float, width: float, above: float) -> Floats:
         return width * np.array(law.mean(below, width, above)[::2]) if width > 0 else np.zeros(2)
 
     inside = integral(below, float(masses.sum()), above) - centres @ masses
-    radii = np.abs(last - first) / 2
     return Cells(
         *(centres, radii, masses, float(np.fmin(np.abs(inside).max(), radii @ masses))),
         *((above, below) if end < odds[-1] else (0.0, below + above)),
@@ -95,11 +108,16 @@ def cut_cells(
     )
 
 
+def _within(pieces: Floats, most: int) -> Ints:
+    share = min(1.0, most / max(pieces.sum(), 1.0))
+    return np.asarray(np.ceil(np.maximum(share * pieces, 1)), np.intp)
+
+
 def _divided(starts: Floats, stops: Floats, counts: Ints) -> tuple[Floats, Floats]:
     lasts = np.cumsum(counts) - 1
-    places = np.arange(lasts[-1] + 1) - np.repeat(lasts + 1 - counts, counts)
+    places = np.arange(counts.sum()) - np.repeat(lasts + 1 - counts, counts)
     firsts = np.repeat(starts, counts) + places * np.repeat((stops - starts) / counts, counts)
-    ends = np.append(firsts[1:], 0.0)
+    ends = np.roll(firsts, -1)
     ends[lasts] = stops
     return firsts, ends
 

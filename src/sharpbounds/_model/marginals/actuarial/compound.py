@@ -21,6 +21,7 @@ from .layer import mass_above
 _WIDTH = 5.5e-5  # between the two laws at most, relative to the quantile
 _RATIO = 2.5  # between the ends of successive fine grids
 _MOST_GRIDS = 8
+_COARSE_STEPS = 1 << 14, 1 << 17
 _MOST_STEPS = 3 << 20  # in one grid
 _ALL_STEPS = 9 << 20
 
@@ -151,8 +152,8 @@ class _Total:
             return []
         reach = 1.01 * (values[-1] - floor)
         ratio = max(4.0, (reach / max(values[0] - floor, 1e-40 * reach)) ** (1 / 20))
-        size = int(min(np.clip(200 * self._margin(), 1 << 14, 1 << 17), 3e7 / self.count.terms))
-        pieces = []
+        size = int(min(np.clip(200 * self._margin(), *_COARSE_STEPS), 3e7 / self.count.terms))
+        pieces, in_body = [], 0
         for _ in range(32):
             stop, useful = floor + reach, floor + 0.8 * reach / ratio
             start = self._start(rough, stop, 1e-13)
@@ -161,7 +162,8 @@ class _Total:
                 break
             pieces.append(piece)
             under = expit(-piece.negated.odds[-piece.negated.values >= useful]).min(initial=1.0)
-            if under < 1 - 0.999 * losing or reach < self.claim.unit * size:
+            in_body += under < 1 - losing / 2
+            if under < 1 - 0.999 * losing or in_body > 3 or reach < self.claim.unit * size:
                 break
             reach /= ratio
         return pieces

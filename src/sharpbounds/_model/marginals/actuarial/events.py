@@ -126,19 +126,19 @@ class _Mixture:
             for line, found_values in zip(densities, values[:, good] * weights, strict=True):
                 np.add.at(line, places, found_values)
             self._doubt((places + 1) * width, weights * errors[good])
-            found += np.bincount(events[good], masses[good], found.size)
+            np.add.at(found, events[good], masses[good])
             events, panels = np.repeat(events[~good], 2), (2 * panels[~good, None] + [0, 1]).ravel()
             inside = panels * width / 2 < betas.end[events]
             events, panels = events[inside], panels[inside]
         masses = _exact(betas, events, panels)
         np.add.at(self.masses, panels, betas.weights[events] * masses)
-        found += np.bincount(events, masses, found.size)
+        np.add.at(found, events, masses)
         # Each law must add up to one, which checks the estimates of the errors.
         self._doubt(np.maximum(betas.mean, 0.0) + 1, betas.weights * np.abs(found - 1))
 
     def _doubt(self, places: Floats, errors: Floats) -> None:
         quarters = np.minimum((4 * places).astype(np.intp), self.errors.size - 1)
-        self.errors += np.bincount(quarters, errors, self.errors.size)
+        np.add.at(self.errors, quarters, errors)
 
     def bins(self) -> tuple[Floats, Floats]:
         """Their centres and masses. Those narrower than the floor are merged."""

@@ -53,7 +53,8 @@ def on_grid(count: Count, claim: Claim, grid: Grid) -> Piece | None:
     step = claim.unit if exact else span / grid.size
     if claim.atoms is None:
         rare, frequent = grid.chance / count.mean, 3 / count.mean
-        cells = cut_cells(claim.law, span + 2 * step, step, rare, frequent, 3 * grid.size)
+        with np.errstate(invalid="ignore"):
+            cells = cut_cells(claim.law, span + 2 * step, step, rare, frequent, 2 * grid.size)
     else:
         cells = listed_cells(*claim.atoms, span + 2 * step)
     if not np.isfinite(cells.radii).all():

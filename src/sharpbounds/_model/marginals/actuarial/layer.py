@@ -27,6 +27,11 @@ def layer(risk: Marginal, deductible: float, limit: float, retained: bool) -> Ma
     return law
 
 
+def has_no_gaps(law: Marginal) -> bool:
+    """Whether the quantile function is known to be continuous."""
+    return has_no_gaps(law.risk) if isinstance(law, _Layer) else law.continuous
+
+
 def mass_above(law: Marginal, value: float) -> float:
     """At least P(X > value), and just that where it is the mass of listed atoms."""
     if isinstance(law, Atoms | Sample) and (atoms := law.atoms()) is not None:
@@ -93,8 +98,12 @@ class _Layer(Marginal):
             if (inside := part > 0).any():
                 first, *mean, last = self.risk.summary(under[inside], part[inside], over[inside])
                 bent = ((first[:, None] < self.kinks) & (self.kinks < last[:, None])).any(axis=1)
-                means = np.where(bent, [first, mean[1], last], mean)
-                total[:, inside] += part[inside] * self.net(means)
+                # Around a kink, it is only known that the slope is from zero to one.
+                least, most = self.net(first), self.net(last)
+                low = np.fmax(least, most - (last - mean[0]))
+                high = np.fmin(most, least + (mean[2] - first))
+                means = self.net(np.array(mean))
+                total[:, inside] += part[inside] * np.where(bent, [low, means[1], high], means)
         error = 1e-15 * np.abs(np.where(np.isfinite(total[1]), total[1], 0.0))
         return Enclosure(total[0] - error, total[1], total[2] + error)
 
