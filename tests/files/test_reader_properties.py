@@ -117,7 +117,7 @@ def test_every_finite_float_survives_the_fast_path_exactly(values):
     assert samples(read_back(text.encode(), 20))["a"] == column
 
 
-@pytest.mark.parametrize("text", ["oops", "nan", "inf", "NA", "1e999", "1,5", "1;2", '"'])
+@pytest.mark.parametrize("text", ["oops", "nan", "inf", "N/A", "1e999", "1,5", "1;2", '"'])
 def test_the_fast_path_reports_stray_text_in_the_right_row(text):
     lines = ["a;b;c"] + ["x;1.5;2"] * 50 + ["", '"two\nlines";1;2', ";;"] + ["x;1.5;2"] * 50
     lines[80] = f"x;{text};2"

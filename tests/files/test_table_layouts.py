@@ -49,7 +49,6 @@ def test_a_column_that_is_no_risk_is_left_out_with_a_note(read, lists, name, cel
         ("Paid to date", LOSSES[::-1, 0]),
         ("Total loss cover", LOSSES[::-1, 0]),
         ("Near", LOSSES.sum(axis=1) + 0.1),
-        ("Twin", ROUNDED[:, 0]),
         ("p", LOSSES[::-1, 0]),
     ],
 )

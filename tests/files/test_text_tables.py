@@ -141,7 +141,7 @@ def test_stray_text_is_an_error_with_its_row(read, row, text):
         ("", "is empty"),
         ("a,b\n", "no rows"),
         ("a,b\nx,y\n", "no column of losses"),
-        ("a,b\n1,2\nNA,3\n4,5\n", "row 3"),
+        ("a,b\n1,2\nNaN,3\n4,5\n", "row 3"),
         ("a,b\nx,y\nz,w\n4,5\n", "row 2"),
         ("a,b\n1,2\n\na,b\n3,4\n", "row 4"),
         ("Title\n\nrisk,loss\na,1\nb,2\n\nrisk,loss\na,3\n", "row 7"),

@@ -12,7 +12,7 @@ from sharpbounds._files.read import read as read_file
 from sharpbounds._model.marginals.discrete import Sample
 
 _FORMAT = ("sheet", "decimal", "delimiter", "encoding", "header")
-_MEANING = ("columns", "layout", "probability", "profit", "tail")
+_MEANING = ("columns", "layout", "probability", "profit", "tail", "periods", "where")
 
 
 def say(text: str) -> None:
@@ -21,7 +21,9 @@ def say(text: str) -> None:
 
 def read(flags: dict[str, Any]) -> Portfolio:
     form = checked_format(*(flags[name] for name in _FORMAT))
-    meaning = checked_meaning(*(flags[name] for name in _MEANING), labels=flags.get("factor"))
+    meaning = checked_meaning(
+        **{name: flags[name] for name in _MEANING}, labels=flags.get("factor")
+    )
     portfolio = read_file(flags["file"], form, meaning)
     if flags["weights"] is None:
         return portfolio

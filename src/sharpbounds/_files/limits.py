@@ -7,6 +7,7 @@ LINE_CHARACTERS = 8 * 2**20
 PORTFOLIO_BYTES = 16 * 2**20
 RISKS = 100_000
 CELLS = 500_000_000
+PERIODS = 50_000_000
 # A sheet is unpacked whole, at about 100 bytes a cell.
 WORKBOOK_BYTES = 2 * 2**30
 WORKBOOK_CELLS = 25_000_000

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from sharpbounds._base.errors import InputError
 
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\ufeff]")
+_ACRONYM = re.compile(r"X?[TC]?VaR|PnL|[Pp]&[Ll]|CoV|LoB")
 
 
 def tidy(name: str) -> str:
@@ -23,7 +24,12 @@ def fold(name: str) -> str:
 def words(name: str) -> str:
     """A heading as lower-case words, without its unit: "EventID (no.)" gives "event id"."""
     bare = re.sub(r"(?<=\S)\s*[(\[].*", "", name)
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
+    return all_words(bare)
+
+
+def all_words(name: str) -> str:
+    kept = _ACRONYM.sub(lambda match: f" {match[0].lower().replace('&', 'n')} ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", kept)
     return " ".join(re.findall(r"[^\W_]+|#", fold(spaced)))
 
 

@@ -1,16 +1,17 @@
 """The reading options, checked once for Python, the command line and portfolio files."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 
 from sharpbounds._base.errors import InputError
 
+from . import limits
 from .levels import parse_level
 from .names import fold, suggestion
 
-LAYOUTS = ("wide", "long", "exceedance")
+LAYOUTS = ("wide", "long", "rows", "periods", "events", "exceedance", "percentiles", "densities")
 _MARKS = {
     "tab": "\t",
     "\\t": "\t",
@@ -43,6 +44,8 @@ class Meaning:
     probability: str | int | None = None
     profit: bool = False
     tail: float | None = None
+    periods: int | None = None
+    where: tuple[tuple[str | int, str], ...] = ()
     labels: tuple[str | int, ...] | None = None
 
 
@@ -71,17 +74,28 @@ def checked_meaning(
     probability: object = None,
     profit: object = False,
     tail: object = None,
+    periods: object = None,
+    where: object = None,
     labels: object = None,
 ) -> Meaning:
     shape = None if layout is None else fold(str(layout))
     if shape is not None and shape not in LAYOUTS:
-        raise InputError(
-            f"layout must be wide, long or exceedance, not {layout!r}.{suggestion(shape, LAYOUTS)}"
-        )
+        choices = f"{', '.join(LAYOUTS[:-1])} or {LAYOUTS[-1]}"
+        raise InputError(f"layout must be {choices}, not {layout!r}.{suggestion(shape, LAYOUTS)}")
     if not isinstance(profit, bool):
         raise InputError(f"profit must be true or false, not {profit!r}.")
-    column = _reference("probability", probability)
-    return Meaning(_columns(columns), shape, column, profit, _tail(tail), _columns(labels))
+    if periods is not None and shape not in (None, "wide", "long", "periods"):
+        raise InputError(f"periods is for a period loss table, not for the layout {shape}.")
+    return Meaning(
+        _columns("columns", columns),
+        shape,
+        _reference("probability", probability),
+        profit,
+        _tail(tail),
+        _periods(periods),
+        _conditions(where),
+        _columns("labels", labels),
+    )
 
 
 def _mark(value: object) -> str | None:
@@ -94,15 +108,47 @@ def _reference(option: str, value: object) -> str | int | None:
     raise InputError(f"{option} must be a name or a position from 1, not {value!r}.")
 
 
-def _columns(columns: object) -> tuple[str | int, ...] | None:
+def _columns(option: str, columns: object) -> tuple[str | int, ...] | None:
     if columns is None:
         return None
-    several = isinstance(columns, Sequence) and not isinstance(columns, str)
-    items = list(columns) if several else [columns]  # type: ignore[call-overload]
-    wanted = [_reference("a column", item) for item in items]
+    wanted = [_reference("a column", item) for item in _each(columns)]
     if not any(str(item).strip(", ") for item in wanted) or None in wanted:
-        raise InputError("columns is empty. Name at least one column, or leave the option out.")
+        raise InputError(f"{option} is empty. Name at least one column, or leave the option out.")
     return tuple(item for item in wanted if item is not None)
+
+
+def _each(items: object) -> list[object]:
+    return list(items) if isinstance(items, Sequence) and not isinstance(items, str) else [items]
+
+
+def _periods(periods: object) -> int | None:
+    if periods is None:
+        return None
+    if isinstance(periods, float) and periods.is_integer():
+        periods = int(periods)
+    if isinstance(periods, bool) or not isinstance(periods, Integral) or int(periods) < 1:
+        raise InputError(f"periods must be a whole number from 1, not {periods!r}.")
+    limits.enforce("periods", int(periods), limits.PERIODS, "periods", "Check the number.")
+    return int(periods)
+
+
+def _conditions(where: object) -> tuple[tuple[str | int, str], ...]:
+    """Pairs of a column and a value, from a mapping or from texts such as "Peril=Wind"."""
+    pairs: list[tuple[object, object]] = []
+    if isinstance(where, Mapping):
+        pairs = [(key, value) for key, values in where.items() for value in _each(values) or [None]]
+    elif where is not None:
+        for text in _each(where):
+            column, sign, value = text.partition("=") if isinstance(text, str) else ("", "", "")
+            if not sign or not column.strip():
+                raise InputError(f"where takes COLUMN=VALUE, such as Peril=Wind, not {text!r}.")
+            pairs.append((column.strip(), value.removeprefix("=")))
+    conditions = []
+    for key, wanted in pairs:
+        if not isinstance(wanted, str | Real):
+            raise InputError(f"where needs a text or a number for {key!r}, not {wanted!r}.")
+        conditions.append((_reference("where", key) or "", str(wanted).strip()))
+    return tuple(conditions)
 
 
 def _encoding(encoding: object) -> str | None:

@@ -32,6 +32,8 @@ class Portfolio:
         For each column named by the option `labels`, its value in each row of `observations`.
     given : tuple
         The facts of a portfolio file's ``[[given]]`` tables, which `bounds` uses.
+    paired : tuple of tuple of str, or None
+        The groups of risks whose values are the same rows of one table, where that is known.
 
     Examples
     --------
@@ -49,6 +51,7 @@ class Portfolio:
     files: tuple[Path, ...] = ()
     labels: dict[str, NDArray[Any]] = field(default_factory=dict)
     given: tuple[Any, ...] = ()
+    paired: tuple[tuple[str, ...], ...] | None = None
 
     def __repr__(self) -> str:
         count = len(self.risks)

@@ -8,10 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from sharpbounds._base.arrays import Floats
-
-from .numerals import Cell
-from .table import Block
+from .builder import Block, Coded, Column
 
 
 def split_block(
@@ -64,11 +61,12 @@ def _ungrouped(array: Any, decimal: str | None) -> Any:
     return plain.cast(pa.float64())
 
 
-def column_cells(array: Any) -> Floats | Sequence[Cell]:
+def column_cells(array: Any) -> Column:
     """An Arrow array of doubles or strings as numbers where it is all numbers, else as cells."""
     if array.type != pa.float64():
-        cells = array.to_pylist()
-        return [cell or "" for cell in cells] if array.null_count else cells
+        coded = array.dictionary_encode(null_encoding="encode")
+        cells = [cell or "" for cell in coded.dictionary.to_pylist()]
+        return Coded(cells, np.frombuffer(coded.indices.buffers()[1], np.int32, len(array)))
     # Array.to_numpy would import pandas.
     validity, data = array.buffers()
     span = slice(array.offset, array.offset + len(array))

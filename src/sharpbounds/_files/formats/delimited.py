@@ -10,12 +10,13 @@ from sharpbounds._base.errors import InputError
 from sharpbounds._files import limits
 from sharpbounds._files.options import Format
 
+from .builder import Block, TableBuilder
 from .decoding import decoded
 from .dialect import SINGLE, find_delimiter, split_rows
 from .heading import HEAD_ROWS, find_heading, has_row_names
 from .numerals import Cell, Numerals
 from .source import Source
-from .table import Block, Table, TableBuilder
+from .table import Table
 
 # The first block is read in Python, which for a small file is quicker than importing Arrow.
 FIRST_BLOCK = 2**20
@@ -48,8 +49,7 @@ def read_delimited(source: Source, form: Format) -> Table:
                 _add_rows(table, rows, len(names), row, place)
                 row += len(rows)
             else:
-                table.add(columns, range(row, row + len(columns[0])))
-                row += len(columns[0])
+                table.add(columns, range(row, row := row + block.count("\n")))
     notes = [*text.notes, *heading.notes]
     if delimiter == SINGLE and numerals.decimal == ",":
         notes.append("Each line is one number. If commas separate columns, give --delimiter ,")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from itertools import takewhile
 
 from sharpbounds._base.errors import InputError
 
@@ -48,6 +49,8 @@ def find_delimiter(text: str, decimal: str | None, place: str) -> str:
         return scores[mark], mark != " " and any(len(row) > 1 for row in splits[mark])
 
     best = max(splits, key=merit)
+    if best == " " and (headed := [m for m in present if m != " " and _is_headed(splits[m])]):
+        best = headed[0]  # The spaces are inside cells, such as "1 in 100".
     if best == " ":
         divided = sum(len(row) > 1 for row in splits[" "][-20:]) > len(lines[-20:]) / 2
         return " " if divided and scores[" "] > scores[SINGLE] else SINGLE
@@ -62,6 +65,13 @@ def _fields(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         return []
     return [cell for cell in cells if cell.strip()]
+
+
+def _is_headed(rows: list[list[str]]) -> bool:
+    """Whether a row of several words has only rows of its own length below it."""
+    width = len(rows[-1]) if rows else 0
+    even = takewhile(lambda row: len(row) == width, reversed(rows))
+    return width > 1 and any(not _digits(row) for row in list(even)[1:])
 
 
 def _digits(cells: list[str]) -> int:

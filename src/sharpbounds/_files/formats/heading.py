@@ -10,11 +10,26 @@ from sharpbounds._base.errors import InputError
 from .numerals import CURRENCY, Cell, any_number
 
 HEAD_ROWS = 200
+USUAL_PERIODS = frozenset(
+    m * 10**power for m in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5) for power in range(6)
+)
+USUAL_LEVELS = frozenset(
+    [step / 20 for step in range(20)]
+    + [0.001, 0.005, 0.01, 0.025, 0.96, 0.975, 0.98, 0.99, 0.995, 0.996, 0.998, 0.999, 0.9999, 1]
+)
+_CORNER = re.compile(
+    r"(?i)(risk|peril|region|line( of business)?|lob|portfolio|segment|class|name|country"
+    r"|return period|rp|percentile|quantile)s?( ?[(/\\].*)?"
+)
 _SCALE = r"(?:[kmt]|mn|bn|mio\.?|mrd\.?|tsd\.?|millions?|thousands?|billions?|['’]?000s?)"
 _UNIT = re.compile(
     rf"[(\[].*[)\]]|(?:in )?(?:{_SCALE} ?)?{CURRENCY}(?: ?{_SCALE})?|(?:in )?{_SCALE}"
     r"|%|years?|units?|euros?|dollars?|text|date|y{2,4}\W?mm\W?dd|dd\W?mm\W?y{2,4}|:?-{3,}:?",
     re.IGNORECASE,
+)
+# The rows that @RISK and its like put between the names and the values.
+_DESCRIPTION = re.compile(
+    r"(?i)description|worksheet|units?|currency|function|((iteration|sim)\W*)?cell\b.*"
 )
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b|\d{4}-\d\d$|\d{1,2}:\d\d"
@@ -70,12 +85,19 @@ def find_heading(head: Sequence[Sequence[Cell]], header: bool | int | None, plac
         if header == 0 and names is not None:
             body = rows[rows.index(names) :]
             names = None
-        elif names is None and (header or (header is None and _numbered(body, place))):
+        elif names is None and (
+            header or (header is None and (_titled(body) or _numbered(body, place)))
+        ):
             names, body = body[0], body[1:]
 
     notes = []
     first = names or body[0]
-    if above := [row for row in rows if row.index < first.index]:
+    above = [row for row in rows if row.index < first.index]
+    grouped = None
+    if names and above and above[-1].index == names.index - 1:
+        grouped = _under_groups(above[-1], names)
+        above = above[:-1] if grouped else above
+    if above:
         count = "the row" if len(above) == 1 else f"{len(above)} rows"
         notes.append(f"Skipped {count} above the table, starting with {above[0]}.")
     if names is None:
@@ -83,10 +105,11 @@ def find_heading(head: Sequence[Sequence[Cell]], header: bool | int | None, plac
             notes.append("There is no header row, so the columns are named by position.")
         return Heading(None, first.index, tuple(notes))
     start = names.index + 1
-    if len(body) > 1 and _is_units(body[0], body[1]):
-        notes.append(f"Skipped row {body[0].index + 1}, which gives units: {body[0]}.")
-        start = body[0].index + 1
-    headings = [names.cells.get(column, "") for column in range(len(head[names.index]))]
+    while len(body) > 1 and (_is_units(body) or _describes(body[0])):
+        gives = "gives units" if _is_units(body) else "describes the columns"
+        notes.append(f"Skipped row {body[0].index + 1}, which {gives}: {body[0]}.")
+        start, body = body[0].index + 1, body[1:]
+    headings = grouped or [names.cells.get(column, "") for column in range(len(head[names.index]))]
     headings[0] = headings[0].removeprefix("# ")  # As numpy.savetxt writes it.
     return Heading(headings, start, tuple(notes))
 
@@ -125,10 +148,15 @@ def _split(rows: list[_Row], head: Sequence[Sequence[Cell]]) -> tuple[_Row | Non
     names = max(candidates, key=merit, default=None)
     if names and gaps:
         below = max(rows[gaps[-1] : start], key=merit)
-        if merit(below)[:2] >= merit(names)[:2] and not _is_units(below, body[0]):
+        if merit(below)[:2] >= merit(names)[:2] and not _is_units([below, *body]):
             names = below
     if names is None:
         return None, body
+    lower = rows[start - 1]
+    if list(names.cells) == [0] and 0 not in lower.cells and lower in candidates:
+        names = names if _is_units([lower, *body]) else lower  # A title over an unnamed index.
+    if lower.index == names.index + 1 and _under_groups(names, lower):
+        names = names if _is_units([lower, *body]) or _describes(lower) else lower
     if len(names.cells) == 1 and len(used) > 1:
         wide = all(len(head[row.index]) > 1 for row in body)
         if len(numeric - names.cells.keys()) > 0 and 0 in names.cells and wide:
@@ -155,11 +183,51 @@ def _first_data(rows: list[_Row]) -> int:
     return first
 
 
-def _is_units(row: _Row, below: _Row) -> bool:
-    """A dash may stand for "no unit", but a row of only dashes could be a row of zeros."""
+def _under_groups(groups: _Row, names: _Row) -> list[str] | None:
+    """Names that repeat, each joined to the name of its group where that tells them apart."""
+    if len(set(names.cells.values())) == len(names.cells) or groups.is_remark:
+        return None
+    joined, group = [], ""
+    for column in range(max(*groups.cells, *names.cells) + 1):
+        group = groups.cells.get(column, group if column in names.cells else "")
+        joined.append(" ".join(dict.fromkeys([group, names.cells.get(column, "")])).strip())
+    filled = [name for name in joined if name]
+    return joined if len(set(filled)) == len(filled) else None
+
+
+def _describes(row: _Row) -> bool:
+    return not row.numbers and any(map(_DESCRIPTION.fullmatch, row.cells.values()))
+
+
+def _is_units(rows: list[_Row]) -> bool:
+    """Of the first row. Only dashes could be zeros, unless one stands over a label or an index."""
+    row, below = rows[:2]
+    if set(row.cells.values()) == {"-"}:
+        column = min(row.cells)
+        index = [other.numbers.get(column) for other in rows[1:3]] in ([0, 1], [1, 2])
+        return len(row.cells) > 1 and (index or column in below.cells.keys() - below.numbers.keys())
     shown = [text for column, text in row.cells.items() if column in below.numbers]
     units = [text for text in row.cells.values() if _UNIT.fullmatch(text)]
     return not row.numbers and bool(units) and all(text in (*units, "-") for text in shown)
+
+
+def _titled(body: list[_Row]) -> bool:
+    """Whether a first row of words and numbers is a header: of years, levels or return periods."""
+    first, rest = body[0], body[1:]
+    titles = {column: text for column, text in first.cells.items() if column not in first.numbers}
+    run = set(first.numbers.values())
+    if not titles or len(run) < 2 or not rest:
+        return False
+    percent = [all("%" in row.cells[c] for c in row.numbers) for row in body if row.numbers]
+    if percent[0] and len(percent) > 1 and not any(percent[1:]):
+        return True
+    if all(year in range(1900, 2100) for year in run):
+        starts = ([row.numbers.get(column) for row in rest[:2]] for column in titles)
+        if any(start in ([0, 1], [1, 2]) for start in starts):
+            return True
+    usual = run <= USUAL_PERIODS or run <= USUAL_LEVELS
+    recurs = any(row.cells.get(column) == text for row in rest for column, text in titles.items())
+    return usual and not recurs and any(map(_CORNER.fullmatch, titles.values()))
 
 
 def _numbered(body: list[_Row], place: str) -> bool:

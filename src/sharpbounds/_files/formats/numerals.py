@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats
+from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._base.errors import InputError
 
 Cell = str | float
@@ -27,7 +27,8 @@ _PLAIN_SIGNS = str.maketrans(_SIGNS)
 
 def _grammar(point: str, group: str) -> re.Pattern[str]:
     # Groups of two before the last are the Indian lakh and crore.
-    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])(?:(?:\d{{3}}(?P=group))*|(?:\d\d,)+)\d{{3}}"
+    lakh = r"|(?<=,)(?:\d\d,)+" * (group == ",")
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])(?:(?:\d{{3}}(?P=group))*{lakh})\d{{3}}"
     return re.compile(
         rf"(?P<before>[-+(]?) *(?P<digits>(?:{grouped}|\d+)(?:[{point}]\d*)?|[{point}]\d+)"
         r"(?:[eE](?P<exponent>[-+]?\d{1,4}))? *(?P<percent>%?) *(?P<after>[-)]?)",
@@ -37,6 +38,7 @@ def _grammar(point: str, group: str) -> re.Pattern[str]:
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _SIGN_PAIRS = {"|": "", "+|": "", "-|": "-", "|-": "-", "(|)": "-"}
+_PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]+)?")
 _BARE = {
     ".": re.compile(r"[-+0-9eE. \n]*"),
     ",": re.compile(r"[-+0-9eE, \n]*"),
@@ -67,6 +69,8 @@ def any_number(cell: Cell) -> float | None:
     """The number in a cell under either decimal mark, for when only its presence matters."""
     if not isinstance(cell, str):
         return cell
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
     value = parse_number(cell, ".")
     return parse_number(cell, ",") if value is None else value
 
@@ -88,17 +92,17 @@ class Numerals:
         signs = ", ".join(sorted(self._currencies))
         return [*self._notes, f"Amounts carry different currency signs ({signs}), not converted."]
 
-    def settle(self, columns: Iterable[Sequence[Cell]], rows: Sequence[int]) -> None:
-        """Fix the decimal mark if these cells need one. A cell valid under just one is a vote."""
+    def settle(self, columns: Iterable[tuple[Sequence[Cell], Ints]]) -> None:
+        """Fix the decimal mark from cells and their rows. A cell valid under just one is a vote."""
         if self.decimal:
             return
         votes: Counter[str] = Counter()
         doubts: list[tuple[int, str]] = []
         uneven = False
-        for cells in columns:
+        for cells, rows in columns:
             doubt, whole = _examine(cells, votes)
             if doubt is not None:
-                doubts.append((rows[doubt], str(cells[doubt]).strip()))
+                doubts.append((int(rows[doubt]), str(cells[doubt]).strip()))
                 uneven |= whole
         if votes:
             self.decimal = "," if votes[","] > votes["."] else "."

@@ -1,21 +1,20 @@
 """Parquet files, read batch by batch."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
 from sharpbounds._files import limits
 from sharpbounds._files.options import Format
 
 from .arrow import column_cells
-from .numerals import Cell, Numerals
+from .builder import Coded, Column, TableBuilder
+from .numerals import Numerals
 from .source import Source
-from .table import Table, TableBuilder
+from .table import Kind, Table
 
 _LONGEST_LABEL = 200
 
@@ -59,17 +58,40 @@ def _read(source: Source, form: Format) -> Table:
         batch.validate(full=True)
         table.add([_cells(column) for column in batch.columns], range(row, row + len(batch)))
         row += len(batch)
-    return table.finish(notes)
+    return table.finish(notes, _kinds(schema, flat))
 
 
-def _cells(array: Any) -> Floats | Sequence[Cell]:
+def _kinds(schema: Any, names: list[str]) -> dict[int, Kind]:
+    """What the types, and the metadata that pandas adds, say of the columns."""
+    try:
+        described = schema.pandas_metadata or {"index_columns": [], "columns": []}
+        index = {name for name in described["index_columns"] if isinstance(name, str)}
+        types = {column["field_name"]: str(column["numpy_type"]) for column in described["columns"]}
+    except (KeyError, TypeError, ValueError):
+        index, types = set(), {}
+    kinds: dict[int, Kind] = {}
+    for column, name in enumerate(names):
+        if types.get(name, "").startswith("period"):
+            kinds[column] = "dates"
+        elif name in index:
+            kinds[column] = "index"
+        elif pa.types.is_float32(schema.field(name).type):
+            kinds[column] = "single"
+    return kinds
+
+
+def _cells(array: Any) -> Column:
     kind = array.type
+    if isinstance(kind, pa.BaseExtensionType) and pa.types.is_integer(kind.storage_type):
+        return _cells(array.storage)  # As it comes where pandas has not been imported.
     if pa.types.is_dictionary(kind):
-        labels = _cells(array.dictionary) if len(array.dictionary) else []
-        if isinstance(labels, np.ndarray):
+        if pa.types.is_primitive(kind.value_type) or pa.types.is_decimal(kind.value_type):
             return _cells(array.dictionary_decode())
-        short = [label[:_LONGEST_LABEL] if isinstance(label, str) else label for label in labels]
-        return ["" if index is None else short[index] for index in array.indices.to_pylist()]
+        # A batch may use only a few of the labels in its dictionary.
+        indices = np.nan_to_num(np.asarray(_cells(array.indices)), nan=-1).astype(np.intp)
+        used, codes = np.unique(indices, return_inverse=True)
+        labels = (None if index < 0 else array.dictionary[index].as_py() for index in used.tolist())
+        return Coded(["" if text is None else str(text)[:_LONGEST_LABEL] for text in labels], codes)
     if pa.types.is_decimal(kind):
         # Through text, which rounds correctly where the direct cast can miss the last digit.
         return column_cells(array.cast(pa.string()).cast(pa.float64()))

@@ -33,7 +33,7 @@ def read_cells(source: Source, form: Format) -> tuple[str, list[list[Cell]], lis
     if source.kind == "workbook":
         from .workbook import read_sheet
 
-        return read_sheet(source, form.sheet)
+        return read_sheet(source, form.sheet)[:3]
     if source.kind != "text":
         raise InputError(f"{source.place} is not a CSV file or a workbook. Save it as one.")
     from .delimited import read_rows

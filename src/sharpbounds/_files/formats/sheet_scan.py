@@ -1,12 +1,13 @@
 """A look at a sheet's XML before Calamine loads it.
 
 Calamine allocates the whole rectangle between the outermost cells, and hands over an error such
-as #DIV/0!, or a formula that was never calculated, as an empty cell.
+as #DIV/0!, or a formula that was never calculated, as an empty cell or a zero.
 """
 
 import posixpath
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -18,10 +19,20 @@ _ERROR = re.compile(rb"""\st=["']e["']""")
 _UNCALCULATED = re.compile(
     rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)(?:<v ?/>|<v></v>)?</(?:\w+:)?c>"
 )
+_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)<(?:\w+:)?v>([^<]+)<")
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_MERGED_DOWN = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)([0-9]{1,7}):\1([0-9]{1,7})["']""")
 _CELL_START = re.compile(rb"<(?:\w+:)?c\s[^<>]*>")
 _VALUE = re.compile(rb"<(?:\w+:)?v>(#[^<]{1,20})<")
 _ROW_END = re.compile(rb"(?s).*</(?:\w+:)?row>")
 _MOST_FAULTS = 100_000
+
+
+class Scan(NamedTuple):
+    """Rows and columns count from 0."""
+
+    faults: dict[tuple[int, int], str]  # The text of each faulty cell, by row and column.
+    merged: list[tuple[int, int, int]]  # The column, first row and last row of cells merged down.
 
 
 def sheet_parts(archive: ZipFile, place: str) -> dict[str, str]:
@@ -44,10 +55,14 @@ def sheet_parts(archive: ZipFile, place: str) -> dict[str, str]:
     }
 
 
-def scan_sheet(archive: ZipFile, member: str, place: str) -> dict[tuple[int, int], str]:
-    """Enforce the limit on cells, and return the text of faulty cells by (row, column) from 0."""
+def scan_sheet(archive: ZipFile, member: str, place: str) -> Scan:
+    """Enforce the limit on cells, and find those that are faulty or merged."""
     height = width = 0
     faults: dict[tuple[int, int], str] = {}
+    merged: list[tuple[int, int, int]] = []
+    # XlsxWriter saves 0 for every formula, and asks for the workbook to be calculated on opening.
+    placeholders = bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
+    zeros: dict[tuple[int, int], str] = {}
     for xml in _pieces(archive, member):
         # Cells that have only a format close themselves, and take no memory.
         if addresses := _ADDRESS.findall(re.sub(rb"<c [^<>]*/>", b"", xml)):
@@ -62,8 +77,16 @@ def scan_sheet(archive: ZipFile, member: str, place: str) -> dict[tuple[int, int
         if b"f>" in xml or b"<f " in xml:
             for match in _UNCALCULATED.finditer(xml):
                 _record(faults, xml, match.start(), "#UNCALCULATED")
+            for match in _RESULT.finditer(xml) if placeholders else ():
+                placeholders &= match[1] == b"0"
+                if len(zeros) < _MOST_FAULTS:
+                    _record(zeros, xml, match.start(), "#UNCALCULATED")
+        merged += [
+            (_column_number(letters) - 1, int(first) - 1, int(last) - 1)
+            for letters, first, last in _MERGED_DOWN.findall(xml)
+        ]
         limits.enforce(place, len(faults), _MOST_FAULTS, "cells with errors", "Recalculate it.")
-    return faults
+    return Scan(zeros | faults if placeholders else faults, merged)
 
 
 def _pieces(archive: ZipFile, member: str) -> Iterator[bytes]:

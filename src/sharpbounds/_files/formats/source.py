@@ -25,6 +25,10 @@ _FOREIGN = {
     b"%PDF-": "a PDF document. Save the table as CSV or xlsx",
     b"\x93NUMPY": "a NumPy array. Pass numpy.load(FILE) to sharpbounds.bounds in Python",
 }
+# A heading may start with a tag, but then no line of numbers follows it.
+_MARKUP = re.compile(
+    rb'\s*(\{\s*"|\[\s*[{\[]\s*["\d]|<[?!]|<[a-zA-Z](?![^\r\n]*[\r\n]+[^<\r\n]*\d))'
+)
 _RISK_TABLE = re.compile(rb"(?im)^\s*(\[\[\s*risks?\s*\]\]|risks\s*=\s*\[)")
 
 
@@ -93,7 +97,7 @@ def _kind(start: bytes, path: Path | None, place: str) -> Kind:
     if path is not None and path.suffix.lower() == ".toml":
         return "portfolio"
     unmarked = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    if re.match(rb'\s*(\{\s*"|\[\s*[{\[]\s*["\d]|<[?!a-zA-Z])', unmarked):
+    if _MARKUP.match(unmarked):
         raise InputError(f"{place} looks like JSON, XML or HTML. Save the table as CSV or xlsx.")
     return "portfolio" if _RISK_TABLE.search(unmarked) else "text"
 

@@ -1,139 +1,214 @@
 """The table that every file format is read into."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats, Ints
-from sharpbounds._base.errors import InputError
-from sharpbounds._files import limits
-from sharpbounds._files.names import distinct, listing, tidy
+from sharpbounds._files.names import fold, tidy
 
-from .numerals import Cell, Numerals
+Strings = np.ndarray[Any, Any]
+Rows = slice | Ints
+# What a file's own metadata may say of a column. "single" is 32-bit floating point.
+Kind = Literal["index", "dates", "single"]
 
-Strings = np.ndarray[Any, np.dtypes.StringDType]
-Block = Sequence[Floats | Sequence[Cell]]
+EVERY_ROW = slice(None)
 
-# A column that opens with this many different texts and no number is not searched for numbers.
-_SURELY_LABELS = 1000
+
+class Texts(NamedTuple):
+    """Each cell's text is `words[code]`. The first word is empty, and others may repeat."""
+
+    codes: Ints
+    words: Strings
+
+
+class Groups(NamedTuple):
+    """Rows with equal cells have one code, counted from 0 as they first appear. Empty is −1."""
+
+    codes: Ints
+    first: Ints  # The first row of each group.
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells by column. One with no number is NaN in `values`, and any text of it is in `texts`."""
+    """Cells by column. One with no number is NaN in `matrix`, and any text of it is in `texts`.
+
+    A table can fill the memory, so leaving rows out copies nothing: `kept` lists the others.
+    """
 
     place: str
     names: Sequence[str]
     named: Sequence[bool]
-    values: Floats
-    texts: dict[int, Strings]
-    rows: Ints  # Numbered as a spreadsheet shows them, for messages.
+    matrix: Floats
+    texts: Mapping[int, Texts]
+    numbering: Ints
     notes: tuple[str, ...]
+    kinds: Mapping[int, Kind] = field(default_factory=dict)
+    kept: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.numbering if self.kept is None else self.kept)
+
+    @property
+    def columns(self) -> range:
+        return range(len(self.names))
+
+    @cached_property
+    def rows(self) -> Ints:
+        """Numbered as a spreadsheet shows them, for messages."""
+        return self.numbering[self._run]
+
+    @cached_property
+    def _run(self) -> Rows:
+        return EVERY_ROW if self.kept is None else as_slice(self.kept)
+
+    def stored(self, rows: Any) -> Any:
+        """Where these rows are in `matrix`."""
+        if isinstance(rows, slice) and rows == EVERY_ROW:
+            return self._run
+        return rows if self.kept is None else self.kept[rows]
+
+    def keep(self, wanted: Bools) -> "Table":
+        return self if wanted.all() else self.only(np.flatnonzero(wanted))
+
+    def only(self, rows: Ints) -> "Table":
+        return replace(self, kept=self.stored(rows))
 
     def cell(self, column: int, index: int) -> str:
         return f"{self.place}, row {self.rows[index]}, column {self.names[column]!r}"
 
+    def values(self, column: int, rows: Rows = EVERY_ROW) -> Floats:
+        return np.asarray(self.matrix[column][self.stored(rows)])
+
+    def across(self, index: int) -> Floats:
+        return np.asarray(self.matrix[:, self.stored(index)])
+
+    def block(self, columns: Sequence[int]) -> Floats:
+        """These columns by rows: a view where both are adjacent."""
+        chosen = as_slice(np.array(columns))
+        if isinstance(self._run, slice):
+            return self.matrix[chosen, self._run]
+        return self.matrix[chosen].take(self._run, axis=1)
+
     def filled(self, column: int) -> Bools:
-        return np.asarray(~np.isnan(self.values[column]))
+        return np.asarray(~np.isnan(self.values(column)))
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether any cell is a number."""
+        return any(not np.isnan(self.values(column, r)).all() for r in (slice(1), EVERY_ROW))
 
     def numbers(self, column: int) -> Floats:
-        filled = self.filled(column)
-        return np.asarray(self.values[column] if filled.all() else self.values[column][filled])
+        values = self.values(column)
+        missing = np.isnan(values)
+        return values[~missing] if missing.any() else values
 
-    def keep(self, wanted: Bools) -> "Table":
-        """Only these rows: a view where they are adjacent, since a table can fill the memory."""
-        if wanted.all():
-            return self
-        rows = as_slice(np.flatnonzero(wanted))
-        values = self.values[:, rows] if isinstance(rows, slice) else self.values.take(rows, axis=1)
-        texts = {column: cells[rows] for column, cells in self.texts.items()}
-        return replace(self, values=values, texts=texts, rows=self.rows[rows])
+    def text(self, column: int, index: int) -> str:
+        if column not in self.texts:
+            return ""
+        codes, words = self.texts[column]
+        return str(words[codes[self.stored(index)]])
+
+    def shown(self, column: int, index: int) -> str:
+        value = self.matrix[column, self.stored(index)]
+        return tidy(self.text(column, index)) if np.isnan(value) else f"{value:.15g}"
+
+    def has_text(self, column: int) -> Bools:
+        if column not in self.texts:
+            return np.zeros(len(self), bool)
+        return np.asarray(self.texts[column].codes[self._run] != 0)
+
+    def first_text(self, column: int) -> int | None:
+        if column not in self.texts:
+            return None
+        present = self.has_text(column)
+        return int(present.argmax()) if present.any() else None
+
+    def spellings(self, column: int) -> Iterator[tuple[Ints, list[str]]]:
+        """The codes and words in use, in pieces, since a column can hold millions of them."""
+        if column in self.texts:
+            codes, words = self.texts[column]
+            used = np.zeros(len(words), bool)
+            used[codes[self._run]] = True
+            places = np.flatnonzero(used[1:]) + 1
+            for start in range(0, len(places), 2**16):
+                piece = places[start : start + 2**16]
+                yield piece, words[piece].tolist()
+
+    def translated(self, column: int, translate: Callable[[str], Any], empty: Any) -> Any:
+        """For each row, what `translate` makes of its text, or `empty` where it has none."""
+        if column not in self.texts:
+            return np.full(len(self), empty)
+        codes, words = self.texts[column]
+        results = np.full(len(words), empty)
+        for places, spellings in self.spellings(column):
+            known = {text: translate(text) for text in dict.fromkeys(spellings)}
+            results[places] = [known[text] for text in spellings]
+        return results[codes[self._run]]
+
+    @cached_property
+    def _groups(self) -> dict[int, Groups]:
+        return {}
+
+    def groups(self, column: int) -> Groups:
+        """Letter case, spaces and a final stop do not tell labels apart."""
+        if column not in self._groups:
+            codes = _ranks(self.values(column))
+            if column in self.texts:
+                labels: dict[str, int] = {}
+                numbers = self.translated(
+                    column, lambda text: labels.setdefault(label_key(text), len(labels)), -1
+                )
+                codes = np.where(numbers < 0, codes, numbers + codes.max() + 1)
+            self._groups[column] = grouped(codes)
+        return self._groups[column]
+
+    def labels(self, column: int, most: int | None = None) -> list[str]:
+        return [self.shown(column, index) for index in self.groups(column).first[:most].tolist()]
 
 
-def as_slice(indices: Ints) -> slice | Ints:
-    if len(indices) and (np.diff(indices) == 1).all():
+def label_key(text: str) -> str:
+    return fold(text).rstrip(".")
+
+
+def _ranks(values: Floats) -> Ints:
+    """Small whole numbers that are equal where the values are, and −1 for NaN."""
+    missing = np.isnan(values)
+    present = values[~missing] if missing.any() else values
+    if not len(present):
+        return np.full(len(values), -1)
+    least = present.min()
+    if present.max() < least + 4 * len(present) + 1000 and is_whole(present):
+        ranks = (present - least).astype(np.intp)
+    else:
+        ranks = np.unique(present, return_inverse=True)[1]
+    if present is values:
+        return np.asarray(ranks)
+    codes = np.full(len(values), -1)
+    codes[~missing] = ranks
+    return codes
+
+
+def grouped(codes: Ints) -> Groups:
+    """Codes from −1 up, numbered afresh."""
+    size = len(codes)
+    first = np.full(int(codes.max()) + 2, size)  # The last place serves the code −1.
+    np.minimum.at(first, codes, np.arange(size))
+    present = np.flatnonzero(first[:-1] < size)
+    order = present[np.argsort(first[present])]
+    numbers = np.full(len(first), -1, np.int32)
+    numbers[order] = np.arange(len(order))
+    return Groups(numbers[codes], first[order])
+
+
+def is_whole(values: Floats) -> bool:
+    return all((np.floor(part) == part).all() for part in (values[:100], values))
+
+
+def as_slice(indices: Ints) -> Rows:
+    spans = len(indices) and indices[-1] - indices[0] == len(indices) - 1
+    if spans and (np.diff(indices) == 1).all():
         return slice(int(indices[0]), int(indices[-1]) + 1)
     return indices
-
-
-class TableBuilder:
-    """Fills one preallocated matrix block by block, so that no second copy is ever held."""
-
-    def __init__(self, place: str, headings: Sequence[str], capacity: int, numerals: Numerals):
-        limits.enforce_shape(place, capacity, len(headings))
-        self.numerals = numerals
-        self._place = place
-        self._headings = [tidy(heading) for heading in headings]
-        self._values = np.empty((len(headings), capacity))
-        self._rows = np.empty(capacity, dtype=np.int64)
-        self._texts: dict[int, Strings] = {}
-        self._labels: set[int] = set()
-        self._size = 0
-
-    def add(self, columns: Block, rows: Sequence[int]) -> None:
-        """Append rows, given as columns of cells or of numbers. Empty rows are skipped."""
-        start, stop = self._size, self._size + len(rows)
-        if stop > len(self._rows):
-            raise InputError(f"{self._place} is damaged, or changed while it was being read.")
-        unread = [
-            cells
-            for column, cells in enumerate(columns)
-            if not isinstance(cells, np.ndarray) and column not in self._labels
-        ]
-        self.numerals.settle(unread, rows)
-        values = self._values[:, start:stop]
-        texts: dict[int, Strings] = {}
-        for column, cells in enumerate(columns):
-            values[column], shown = self._convert(column, cells)
-            if shown is not None:
-                texts[column] = np.strings.strip(np.array(shown, dtype="T"))
-
-        used = ~np.isnan(values).all(axis=0)
-        for strings in texts.values():
-            used |= strings != ""
-        if not used.all():
-            stop = start + int(used.sum())
-            self._values[:, start:stop] = values[:, used]
-        self._rows[start:stop] = np.asarray(rows)[used]
-        for column, strings in texts.items():
-            if column not in self._texts:
-                self._texts[column] = np.zeros(len(self._rows), dtype=strings.dtype)
-            self._texts[column][start:stop] = strings if used.all() else strings[used]
-        self._size = stop
-
-    def _convert(
-        self, column: int, cells: Floats | Sequence[Cell]
-    ) -> tuple[Floats | float, Sequence[Cell] | None]:
-        if isinstance(cells, np.ndarray):
-            return cells, None
-        if column in self._labels:
-            return np.nan, cells
-        values, texts = self.numerals.convert(cells)
-        first = texts and self._size == 0 and np.isnan(values).all()
-        if first and len(set(cells)) >= _SURELY_LABELS:
-            self._labels.add(column)
-        return values, texts
-
-    def has_text(self, column: int) -> bool:
-        return column in self._texts
-
-    def finish(self, notes: Sequence[str]) -> Table:
-        size = self._size
-        if size == 0:
-            raise InputError(f"{self._place} has no rows of data.")
-        given = [heading or f"column {i}" for i, heading in enumerate(self._headings, 1)]
-        names = distinct(given)
-        notes = [*notes, *self.numerals.notes]
-        if renamed := [new for old, new in zip(given, names, strict=True) if old != new]:
-            notes.append(f"Columns with the same name were told apart as {listing(renamed)}.")
-        return Table(
-            self._place,
-            names,
-            [bool(heading) for heading in self._headings],
-            self._values[:, :size],
-            {column: cells[:size] for column, cells in self._texts.items()},
-            self._rows[:size],
-            tuple(notes),
-        )

@@ -11,26 +11,6 @@ from scipy import stats
 from sharpbounds._base.errors import InputError
 from sharpbounds._files.names import fold, suggestion
 
-# Suggested and not accepted, since SciPy's parameters are seldom the textbook's.
-_TEXTBOOK_NAMES = {
-    "normal": "norm",
-    "gaussian": "norm",
-    "lognormal": "lognorm",
-    "exponential": "expon",
-    "weibull": "weibull_min",
-    "gpd": "genpareto",
-    "gev": "genextreme",
-    "student": "t",
-    "student-t": "t",
-    "gumbel": "gumbel_r",
-    "frechet": "invweibull",
-    "loglogistic": "fisk",
-    "binomial": "binom",
-    "negative binomial": "nbinom",
-    "geometric": "geom",
-    "triangular": "triang",
-}
-
 
 @cache
 def _families() -> dict[str, Any]:
@@ -39,12 +19,11 @@ def _families() -> dict[str, Any]:
 
 
 def frozen_distribution(
-    name: object, given: Mapping[str, object], other_keys: tuple[str, ...]
+    name: object, given: Mapping[str, object], other_keys: tuple[str, ...], textbook: str | None
 ) -> tuple[Any, str]:
-    """The distribution and its description. `other_keys` serve only to suggest a spelling."""
+    """The distribution and its description. The last two serve only to suggest a spelling."""
     key = fold(str(name))
     if key not in _families():
-        textbook = _TEXTBOOK_NAMES.get(key)
         hint = f" Did you mean {textbook!r}?" if textbook else suggestion(key, _families())
         raise InputError(f"{name!r} is not a distribution of scipy.stats.{hint}")
     family = _families()[key]
@@ -57,7 +36,7 @@ def frozen_distribution(
         # Exact case first: hypergeom has both n and N.
         matches = [spelt] if spelt in allowed else [p for p in allowed if fold(p) == fold(spelt)]
         if len(matches) != 1:
-            hint = suggestion(spelt, [*allowed, *other_keys])
+            hint = suggestion(spelt, [*allowed, *other_keys, "mean", "sd"])
             raise InputError(f"unknown key {spelt!r}.{hint} {takes}")
         if matches[0] in parameters:
             raise InputError(f"{matches[0]!r} is given twice.")

@@ -7,7 +7,10 @@ import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats
 from sharpbounds._files.formats.table import Table
-from sharpbounds._files.names import words
+from sharpbounds._files.names import all_words, listing, words
+
+from .signs import STATISTIC
+from .survey import Survey
 
 _STEMS = ("tota", "sum", "som", "gesamt", "aggregate", "итого", "всего", "合计", "合計", "합계")
 _TOTAL = re.compile(
@@ -15,15 +18,16 @@ _TOTAL = re.compile(
     r"|итого|всего|合计|合計|합계)\b"
 )
 _ONLY_TOTAL = re.compile(rf"((grand|overall|row) )?{_TOTAL.pattern}( loss(es)?| claims?)?")
-_STATISTIC = re.compile(
-    r"all|mean|average|avg|median|min(imum)?|max(imum)?|count|sd|std|st ?dev|std dev"
-    r"|standard deviation|variance|mittelwert|moyenne|aal"
+_ALL = re.compile(
+    r"((grand|overall|portfolio|group) ?)?total( portfolio)?|overall|combined"
+    r"|all( ?(perils?|lines?|lobs?|regions|classes|segments|desks|units|countries))?( combined)?"
 )
 _SAMPLE = 200
 _MOST_SUBTOTALS = 10_000
+_MOST_SEARCHED = 300
 
 
-def _rounding_unit(values: Floats) -> float:
+def rounding_unit(values: Floats) -> float:
     """The last decimal place in use, or 0 where the values are not rounded."""
     shown = values[np.abs(values) < 1e15][:_SAMPLE]
     return next((10.0**-d for d in range(9) if (np.round(shown, d) == shown).all()), 0.0)
@@ -32,13 +36,13 @@ def _rounding_unit(values: Floats) -> float:
 def _adds_up(total: float, parts: Floats) -> bool:
     parts = parts[~np.isnan(parts)]
     # Independent roundings grow like the root of their number.
-    slack = min(_rounding_unit(parts) * (1 + len(parts) ** 0.5), 2e-3 * abs(total))
+    slack = min(rounding_unit(parts) * (1 + len(parts) ** 0.5), 2e-3 * abs(total))
     return bool(abs(parts.sum() - total) <= slack + 1e-6 * abs(total))
 
 
 def without_labelled_totals(table: Table, notes: list[str]) -> Table:
     """Drop rows labelled as totals that add up, and summary rows at the foot of the table."""
-    keep = np.ones(len(table.rows), dtype=bool)
+    keep = np.ones(len(table), dtype=bool)
     labels = _total_labels(table)
     previous = -1
     for index in sorted(labels):
@@ -49,7 +53,7 @@ def without_labelled_totals(table: Table, notes: list[str]) -> Table:
     for index in range(len(keep) - 1, max(len(keep) - 13, 0), -1):
         if label := _summary_label(table, index):
             keep[index], labels[index] = False, label
-        elif keep[index] and not np.isnan(table.values[:, index]).all():
+        elif keep[index] and not np.isnan(table.across(index)).all():
             break
     if not keep.any():
         return table
@@ -68,12 +72,21 @@ def _others(keep: Bools, index: int) -> Bools:
 
 def _total_labels(table: Table) -> dict[int, str]:
     found: dict[int, str] = {}
-    for cells in table.texts.values():
-        texts = cells.tolist()
-        if _has_stem("\n".join(texts)):
-            totals = {text for text in set(texts) if _has_stem(text) and _TOTAL.search(words(text))}
-            found |= {i: text for i, text in enumerate(texts) if text in totals}
+    for column in table.texts:
+        if any(_has_stem("\n".join(texts)) for _, texts in table.spellings(column)):
+            rows = np.flatnonzero(table.translated(column, _says_total, False))
+            found |= {i: table.text(column, i) for i in rows[: _MOST_SUBTOTALS + 1].tolist()}
     return found if len(found) <= _MOST_SUBTOTALS else {}
+
+
+def _says_total(text: str) -> bool:
+    return _has_stem(text) and _TOTAL.search(words(text)) is not None
+
+
+def is_all(text: str) -> bool:
+    """Whether a label stands for all the others."""
+    screened = "all" in text.lower() or _has_stem(text)
+    return screened and _ALL.fullmatch(all_words(text)) is not None
 
 
 def _has_stem(text: str) -> bool:
@@ -82,30 +95,32 @@ def _has_stem(text: str) -> bool:
 
 
 def _row_adds_up(table: Table, index: int, parts: slice | Bools) -> bool:
-    totals = table.values[:, index]
+    totals = table.across(index)
     columns = np.flatnonzero(np.nan_to_num(totals))[:_SAMPLE]
-    matches = sum(_adds_up(totals[column], table.values[column][parts]) for column in columns)
+    matches = sum(_adds_up(totals[column], table.values(column)[parts]) for column in columns)
     return len(table.rows[parts]) > 1 and matches > 0 and matches >= len(columns) / 2
 
 
 def _summary_label(table: Table, index: int) -> str | None:
     """The row's first cell, where it says "Total" or "Mean" and no other row does."""
-    for column, cells in sorted(table.texts.items()):
-        if text := str(cells[index]):
+    for column in sorted(table.texts):
+        if text := table.text(column, index):
             name = words(text)
-            leading = np.isnan(table.values[:column, index]).all()
+            leading = np.isnan(table.across(index)[:column]).all()
             # Alone in a row it is no label, and may stand for a value.
-            if leading and not np.isnan(table.values[:, index]).all():
-                summary = _ONLY_TOTAL.fullmatch(name) or _STATISTIC.fullmatch(name)
-                return text if summary and (cells == text).sum() == 1 else None
+            if leading and not np.isnan(table.across(index)).all():
+                summary = _ONLY_TOTAL.fullmatch(name) or STATISTIC.fullmatch(name) or name == "all"
+                alone = summary and table.translated(column, text.__eq__, False).sum() == 1
+                return text if alone else None
     return None
 
 
 def without_last_total(table: Table, columns: Sequence[int], notes: list[str]) -> Table:
     """Drop a last row, with no label, that is the sum of those above it in every column."""
-    summed = [column for column in columns if not np.isnan(table.values[column, -1])]
-    if len(table.rows) < 4 or not all(
-        _adds_up(table.values[column, -1], table.values[column, :-1]) for column in summed
+    last = table.across(-1)
+    summed = [column for column in columns if not np.isnan(last[column])]
+    if len(table) < 4 or not all(
+        _adds_up(last[column], table.values(column)[:-1]) for column in summed
     ):
         return table
     # A largest loss that equals one or two others put together is chance, not a total.
@@ -116,18 +131,56 @@ def without_last_total(table: Table, columns: Sequence[int], notes: list[str]) -
         f"Left out row {table.rows[-1]}: it is the total of the rows above. "
         "If it is a real loss, move it away from the last row."
     )
-    return table.keep(np.arange(len(table.rows)) < len(table.rows) - 1)
+    return table.keep(np.arange(len(table)) < len(table) - 1)
 
 
-def total_columns(names: Sequence[str], columns: Sequence[Floats]) -> dict[int, str]:
-    """The positions of the columns that are totals, each with the reason."""
+def without_total_columns(survey: Survey, amounts: list[int], layout: str) -> list[int]:
+    names = [survey.table.names[column] for column in amounts]
+    values = [survey.table.values(column) for column in amounts] if len(names) > 1 else []
+    found = total_columns(names, values, layout != "curves") if values else {}
+    survey.reasons |= {amounts[i]: reason for i, reason in found.items()}
+    _refuse_total_with_part(survey, [name for i, name in enumerate(names) if i not in found])
+    return [column for i, column in enumerate(amounts) if i not in found]
+
+
+def parts_among(
+    survey: Survey, names: list[str], values: Sequence[Floats], joint: bool = True
+) -> list[int]:
+    """Which risks of a long table are no totals. All that the user has named count as parts."""
+    if survey.named_risks:
+        return list(range(len(names)))
+    found = total_columns(names, values, joint)
+    survey.notes += [f"Left out risk {names[i]!r}: it {why}." for i, why in sorted(found.items())]
+    _refuse_total_with_part(survey, [name for i, name in enumerate(names) if i not in found])
+    return [i for i in range(len(names)) if i not in found]
+
+
+def _refuse_total_with_part(survey: Survey, names: list[str]) -> None:
+    if len(names) == 2 and survey.meaning.layout != "wide" and sum(map(_is_total, names)) == 1:
+        raise survey.refusal(
+            f"of {listing(names)}, one is named as a total, so the other may be a part of it. "
+            "Choose the risks with --columns."
+        )
+
+
+def _is_total(name: str) -> bool:
+    return bool(_ONLY_TOTAL.fullmatch(words(name))) or is_all(name)
+
+
+def total_columns(
+    names: Sequence[str], columns: Sequence[Floats], joint: bool = True
+) -> dict[int, str]:
+    """The positions of the columns that are totals, each with the reason.
+
+    Columns that are not `joint` rows are curves, which can add up by their smoothness alone.
+    """
     found: dict[int, str] = {}
-    titled = [i for i, name in enumerate(names) if _TOTAL.search(words(name))]
+    titled = [i for i, name in enumerate(names) if _TOTAL.search(words(name)) or is_all(name)]
     start = 0
     for i in titled:
         if _is_sum(columns[i], columns[start:i]):
             whole = i - start == len(columns) - 1
-            found[i] = f"it is the total of the {'other columns' if whole else 'columns before it'}"
+            found[i] = f"is the total of the {'others' if whole else 'ones before it'}"
         start = i + 1
 
     rest = [i for i in range(len(names)) if i not in found]
@@ -137,18 +190,71 @@ def total_columns(names: Sequence[str], columns: Sequence[Floats]) -> dict[int, 
         misfit = np.abs(2 * head - head.sum(axis=0)).sum(axis=1)
         i = rest[len(rest) - 1 - int(np.argmin(misfit[::-1]))]
         others = [columns[j] for j in rest if j != i]
-        if (i in titled or len(columns[i]) > 2) and _is_sum(columns[i], others):
-            found[i] = "it is the total of the other columns"
+        telling = i in titled or (len(columns[i]) > 2 and (joint or _rank(head) > 1))
+        if telling and _is_sum(columns[i], others):
+            found[i] = "is the total of the others"
+        if joint and len(rest) <= _MOST_SEARCHED:
+            parts = {j: columns[j] for j in rest if j not in found}
+            for j, terms in _subtotals(parts).items():
+                found[j] = f"is the total of {listing(names[k] for k in terms)}"
     for i in titled:
-        if i not in found and len(rest) > 2 and _ONLY_TOTAL.fullmatch(words(names[i])):
-            found[i] = "it is named as a total, although the other columns do not add up to it"
+        if i not in found and len(rest) > 2 and _is_total(names[i]):
+            found[i] = "is named as a total, although the others do not add up to it"
     return found if len(found) < len(names) else {}
+
+
+def _rank(matrix: Floats) -> int:
+    return int(np.linalg.matrix_rank(matrix)) if np.isfinite(matrix).all() else 0
+
+
+def _subtotals(columns: dict[int, Floats]) -> dict[int, list[int]]:
+    """Columns that are sums of some others, under any name and in any place, with their terms."""
+    size = len(next(iter(columns.values())))
+    # A rare loss must be among the rows on which the columns are compared.
+    peaks = [int(np.argmax(values != 0)) for values in columns.values()]
+    rows = np.unique([*range(0, size, 1 + size // 1000), *peaks])
+    heads = {i: np.nan_to_num(values[rows]) for i, values in columns.items()}
+    scale = max(float(np.abs(head).max()) for head in heads.values()) or 1.0
+    found: dict[int, list[int]] = {}
+    basis: list[int] = []
+    frame = np.empty((0, len(rows)))  # Orthonormal rows that span the basis.
+    for i, head in heads.items():
+        if len(basis) >= len(rows) - 1:
+            return _runs({j: values for j, values in columns.items() if j not in found}) | found
+        rest = head / scale - frame @ (head / scale) @ frame
+        if np.linalg.norm(rest) <= 0.05 * np.linalg.norm(head / scale):
+            fit = np.linalg.lstsq(np.array([heads[j] for j in basis] or [head]).T, head)[0]
+            plus = [j for j, weight in zip(basis, fit, strict=False) if round(weight) == 1]
+            minus = [i, *(j for j, weight in zip(basis, fit, strict=False) if round(weight) == -1)]
+            totals, terms = sorted((minus, plus), key=len)
+            if len(totals) == 1 and _is_sum(columns[totals[0]], [columns[j] for j in terms]):
+                found[totals[0]] = sorted(terms)
+                basis = [j for j in (*basis, i) if j != totals[0]]
+                continue
+        if np.linalg.norm(rest) > 1e-9 * np.linalg.norm(head / scale):
+            basis.append(i)
+            frame = np.vstack([frame, rest / np.linalg.norm(rest)])
+    return found
+
+
+def _runs(columns: dict[int, Floats]) -> dict[int, list[int]]:
+    """In a table too short for a fit, the totals of the few columns just before or after."""
+    found: dict[int, list[int]] = {}
+    for i, values in columns.items():
+        free = [j for j in columns if j not in found]
+        place = free.index(i)
+        for count in range(2, 6) if len(values) > 2 else ():
+            for terms in (free[max(place - count, 0) : place], free[place + 1 : place + 1 + count]):
+                parts = [columns[j] for j in terms]
+                if i not in found and _is_sum(values, parts) and _rank(np.array(parts)) > 1:
+                    found[i] = terms
+    return found
 
 
 def _is_sum(total: Floats, parts: Sequence[Floats]) -> bool:
     if len(parts) < 2 or any(len(part) != len(total) for part in parts) or not len(total):
         return False
-    unit = max(_rounding_unit(total), min(_rounding_unit(part) for part in parts))
+    unit = max(rounding_unit(total), min(rounding_unit(part) for part in parts))
     for rows in (slice(_SAMPLE), slice(None)):
         gap = np.nan_to_num(total[rows])
         size, active = np.abs(gap), 0

@@ -1,0 +1,209 @@
+"""Columns of amounts that may not be risks after all, for what stands beside them."""
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats
+from sharpbounds._base.errors import InputError
+from sharpbounds._files.formats.table import is_whole
+from sharpbounds._files.names import all_words
+
+from . import signs
+from .evidence import LOSS_WORDS, Evidence, additive, monotone, pattern, perspective, stem
+from .signs import ANNUAL, OCCURRENCE, TAIL_MEAN, Role
+from .survey import Survey
+
+_CHOOSE = "Choose the risks with --columns, or give --layout wide to add them all."
+_MONEY = pattern(f"{LOSS_WORDS}|expens|cost|lae|indemnit|reserve")
+_PROFIT = pattern(r"\b(pnl|pl|p l|profits?|gains?|returns|gewinn)\b|pnl|\breturn$")
+_HEAD = slice(2000)
+
+
+def named_losses(survey: Survey, amounts: list[int]) -> list[int]:
+    """Those headed as the loss, if the others' headings do not speak of money at all."""
+    named = [column for column in amounts if column in survey.headings.losses]
+    others = (survey.headings.words[column] for column in amounts if column not in named)
+    plain = named and not all(survey.headed(column, "claims?") for column in named)
+    return named if plain and not any(map(_MONEY.search, others)) else []
+
+
+def one_loss_among(survey: Survey, amounts: list[int], described: bool) -> list[int]:
+    """Beside "Loss", a column of unknown meaning describes it in a long or a model's table."""
+    named = named_losses(survey, amounts)
+    others = [column for column in amounts if column not in named]
+    if not named or not others or survey.meaning.layout == "wide":
+        return amounts
+    if not described:
+        raise survey.refusal(
+            f"{survey.names(named)} is headed as the loss, so it is not clear what "
+            f"{survey.names(others)} holds. {_CHOOSE}"
+        )
+    return named
+
+
+def annual_curves(survey: Survey, amounts: list[int]) -> list[int]:
+    """Of curves side by side, only the quantiles of annual totals add up."""
+    for unwanted, wanted, reason in (
+        (TAIL_MEAN, None, "holds tail means, not quantiles"),
+        (OCCURRENCE, ANNUAL, "is of the largest event in a year (OEP), and only an AEP adds up"),
+    ):
+        texts = {column: all_words(survey.table.names[column]) for column in amounts}
+        others = [column for column in amounts if not unwanted.search(texts[column])]
+        if any(wanted is None or wanted.search(texts[column]) for column in others):
+            survey.reasons |= dict.fromkeys(set(amounts) - set(others), reason)
+            amounts = others
+    return amounts
+
+
+def crosses(survey: Survey, key: int, column: int) -> bool:
+    """Whether nearly each value of the one comes with each value of the other, just once."""
+    table = survey.table
+    keys = table.groups(key)
+    if not 1 < len(keys.first) <= 0.55 * len(table):
+        return False
+    parts = table.groups(column)
+    cells = len(keys.first) * len(parts.first)
+    if len(parts.first) < 2 or not 0.9 * cells <= len(table) <= cells:
+        return False
+    pairs = (keys.codes + 1).astype(np.intp) * (len(parts.first) + 1) + parts.codes + 1
+    return bool(np.bincount(pairs).max() == 1)
+
+
+def check_wide(survey: Survey, amounts: list[int], layout: str) -> None:
+    """Refuse or speak up where these columns may not be the risks."""
+    table, headed = survey.table, any(survey.table.named)
+    for column in amounts:
+        if headed and not table.named[column]:
+            raise InputError(
+                f"{table.cell(column, int(table.filled(column).argmax()))}: there are numbers "
+                "under no heading. Name the column, or choose the risks with --columns."
+            )
+    if len(amounts) > 1 and Evidence(survey.headings, amounts[0]).counts_rows:
+        survey.notes.append(
+            f"Column {survey.name(amounts[0])} rises by 1 in each row but was read as a risk. "
+            "If it is an index, choose the risks with --columns."
+        )
+    if survey.meaning.layout == "wide":
+        return
+    _refuse_views(survey, amounts)
+    if layout == "sample":
+        _refuse_statistics(survey, amounts)
+        _refuse_panels(survey, amounts)
+        if len(amounts) > len(table) and survey.is_label(0):
+            advice = "If each row is a risk, give --layout rows."
+            if not headed:
+                raise InputError(
+                    f"{table.place} has named rows. {advice} If not, give --layout wide."
+                )
+            survey.notes.append(f"Each column was read as a risk. {advice}")
+    _refuse_copies(survey, amounts)
+
+
+def _refuse_views(survey: Survey, amounts: list[int]) -> None:
+    """Gross and net are one loss, seen twice."""
+    seen: dict[str, dict[str, int]] = {}
+    for column in amounts:
+        view, whose = stem(survey.table.names[column])
+        if view or whose or column in survey.headings.losses:
+            seen.setdefault(whose, {})[view] = column
+    for views in seen.values():
+        if len(views) > 1 and not additive(set(views)):
+            raise survey.refusal(
+                f"{survey.names(list(views.values()))} look like views of the same loss, which "
+                f"would be counted twice. {_CHOOSE}"
+            )
+
+
+def _refuse_statistics(survey: Survey, amounts: list[int]) -> None:
+    # Where "SD" has been taken for an amount, it stands among other two-letter names.
+    summaries = [c for c in amounts if survey.headed(c, f"(?!sd$)({signs.STATISTIC.pattern})")]
+    means = [c for c in amounts if survey.headed(c, "(mean|average|expected)_loss")]
+    if summaries or means:
+        named = survey.having(Role.RISK, Role.DEVIATION)
+        if len(summaries + means) < len(amounts) or len(amounts) > 1 or named:
+            raise survey.refusal(
+                f"{survey.names(summaries + means)} holds statistics, not outcomes. For a law "
+                "with a given mean and sd, write a portfolio file. Or else choose the risks with "
+                "--columns."
+            )
+
+
+def _refuse_panels(survey: Survey, amounts: list[int]) -> None:
+    """A trial or a date with a row for each of several things is not several outcomes."""
+    table = survey.table
+    for key in survey.having(Role.TRIAL, Role.SAMPLE, Role.DATE, Role.PERIOD, Role.YEAR):
+        roles = [Role.RISK, Role.LABEL]
+        if survey.role(key) in (Role.TRIAL, Role.SAMPLE):
+            roles += [Role.PERIOD, Role.YEAR, Role.INDEX, Role.DATE]
+        parts = [column for column in survey.having(*roles) if column not in survey.marks]
+        parts += [
+            c for c in amounts[:20] if len(amounts) > 1 and _few_codes(table.values(c, _HEAD))
+        ]
+        for column in parts if key not in survey.marks else ():
+            if crosses(survey, key, column):
+                name, label = table.names[column], table.labels(column, 1)[0]
+                raise survey.refusal(
+                    f"each {survey.name(key)} has a row for each {name!r}, so the rows are not "
+                    f"separate outcomes. If {name!r} names the risks, give --layout long --columns "
+                    f"'{name},LOSS'. Or keep one with --where '{name}={label}', or add them up "
+                    "with --periods N, or give --layout wide to take the rows as they are."
+                )
+
+
+def _few_codes(values: Floats) -> bool:
+    return is_whole(values) and values.min() > 0 and len(np.unique(values)) <= len(values) / 2
+
+
+def _refuse_copies(survey: Survey, amounts: list[int]) -> None:
+    """A column that is another again, perhaps in another unit."""
+    table = survey.table
+    shapes: dict[tuple[int, ...], list[int]] = {}
+    for column in amounts:
+        head = np.nan_to_num(table.values(column, _HEAD))
+        # Copies are largest and least in the same rows, which leaves few pairs to compare.
+        ends = tuple(sorted([int(head.argmax()), int(head.argmin())]))
+        for earlier in shapes.setdefault(ends, [])[:20]:
+            if (factor := _factor(survey, earlier, column)) is not None:
+                times = "" if factor == 1 else f", times {factor:.4g}"
+                raise survey.refusal(
+                    f"column {survey.name(column)} repeats {survey.name(earlier)}{times}. {_CHOOSE}"
+                )
+        shapes[ends].append(column)
+
+
+def _factor(survey: Survey, first: int, second: int) -> float | None:
+    """The ratio of two columns, where it is the same in so many rows that it is no chance."""
+    one, other = (np.nan_to_num(survey.table.values(c, _HEAD)) for c in (first, second))
+    top = int(np.abs(one).argmax())
+    if not one[top] or not other[top]:
+        return None
+    factor = float(other[top] / one[top])
+    slack = 0 if factor == 1 else 1e-4 * abs(other[top])
+    if (np.abs(other - factor * one) > slack).any():
+        return None
+    stems = [set(perspective(survey.headings.words[c])[1].split()) for c in (first, second)]
+    related = all(stems) and (stems[0] <= stems[1] or stems[1] <= stems[0])
+    # Sorted columns are laws side by side, and two risks may have one law.
+    unsorted = not monotone(one[: len(survey.table.numbers(first))])
+    different = len(np.unique(one[one != 0]))
+    telling = (related and different > 1) or (unsorted and different > (2 if factor == 1 else 7))
+    whole = (np.nan_to_num(survey.table.values(column)) for column in (first, second))
+    if not telling or not np.allclose(factor * next(whole), next(whole), 1e-3, slack):
+        return None
+    return factor
+
+
+def profit_note(survey: Survey, columns: list[int]) -> None:
+    if survey.meaning.profit:
+        survey.notes.append("The values are profits, so their signs were reversed to give losses.")
+        return
+    table = survey.table
+    named = [column for column in columns if _PROFIT.search(all_words(table.names[column]))]
+    named = [column for column in named if (table.values(column) < 0).any()]
+    heads = (np.nan_to_num(table.values(column, _HEAD)) for column in columns)
+    if named or all(-head.min() > 2 * max(head.max(), 0) for head in heads):
+        sign = (
+            f"{survey.names(named)} is headed as a profit" if named else "The largest are negative"
+        )
+        survey.notes.append(
+            f"The values were read as losses. {sign}: if losses are negative, give --profit."
+        )
