@@ -77,10 +77,14 @@ class Master:
                 self._known.add(key)
                 new.append(index)
         if new:
-            self._add_columns(cells[new] + self._edges[:-1], np.ones(cells.shape[1]), costs[new])
+            self._add_columns(*self._entries(cells[new]), costs[new])
             self.cells = np.vstack([self.cells, cells[new]])
         self._budget.charge(3 * len(cells))
         return len(new)
+
+    def _entries(self, cells: Ints) -> tuple[Ints, Floats]:
+        """The rows that each cell draws on, and how much."""
+        return cells + self._edges[:-1], np.ones(cells.shape[1])
 
     def prune(self) -> None:
         """Forget the least promising cells of a crowded pool: each one slows every pivot."""
@@ -162,5 +166,5 @@ class Master:
             rows.size,
             np.arange(count, dtype=np.int32) * height,
             rows.ravel().astype(np.int32),
-            np.tile(entries, count),
+            np.broadcast_to(entries, rows.shape).ravel(),
         )

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search
 from sharpbounds._model.marginals.discrete import Sample
-from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.marginals.marginal import LEFT, RIGHT, Marginal
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.convex import JointExpectation
 from sharpbounds._model.measures.measure import Measure
@@ -50,12 +51,16 @@ def grid_programme(
         search.attain(ends[search.sense < 0], how, found.plan)
 
 
+def cell_points(pool: Pool, points: int, offset: float) -> Floats:
+    """For each law, its value this far into each of some equal cells."""
+    places = np.arange(points) + offset
+    return pool.stack.at(places / points, (points - places) / points, LEFT if offset else RIGHT)
+
+
 def _gridded(pool: Pool, points: int, offset: float) -> Pool | None:
     """Each law at one point of each cell, unless that is infinite. Few atoms stay as they are."""
-    places = np.arange(points) + offset
-    table = pool.stack.at(places / points, (points - places) / points, 1 if offset == 0 else -1)
     laws: list[Marginal] = []
-    for law, values in zip(pool.laws, table, strict=True):
+    for law, values in zip(pool.laws, cell_points(pool, points, offset), strict=True):
         atoms = law.atoms()
         if atoms is not None and atoms[0].size <= points:
             laws.append(law)

@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 
 from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._methods.discrete import exact
+from sharpbounds._methods.evidence import of_windows
 from sharpbounds._methods.method import TOGETHER, Kind, Method
 from sharpbounds._methods.rearrangement.refinement import rearrange_until_done
 from sharpbounds._methods.reductions import Conditioning, Negation, Opposite
@@ -21,6 +22,7 @@ from sharpbounds._model.shuffle import Shuffle
 
 from .convolution_bound import thorough_floor
 from .crossing import crossing
+from .unequal_rows import floor_of
 from .value_at_risk import FloorGoal, known_floor
 from .windows import Floor
 
@@ -146,7 +148,8 @@ class _Inversion:
             most, excess = self._crossing(ceiling)[1], found.upper - self.threshold
             if most <= self.most:
                 self.ceiling, self.most = ceiling, most
-                self.search.bound(self._value(most), found.how)
+                evidence = partial(of_windows, self._window(min(most, 600.0)), *found.windows)
+                self.search.bound(self._value(most), found.how, evidence=evidence)
             if excess >= 0:
                 low, over = max(low, odds), excess
             if low >= self._inside(0.4) or self.most < -600 or self.most - low < 1e-13:
@@ -177,7 +180,7 @@ class _Inversion:
         assert reach.plan is not None
         if not reach.done:
             odds = self._retreat(reach.plan(), odds, reach.attained)
-        elif self.most == np.inf and _floor(self.pool, reach.plan()) >= self.threshold:
+        elif self.most == np.inf and floor_of(self.pool, reach.plan()) >= self.threshold:
             odds = np.inf
         self._attain(odds, reach.attained_by, reach.plan)
         return reach.done
@@ -200,13 +203,13 @@ class _Inversion:
         step = max(odds - guess, self.most - odds, 1e-9) if np.isfinite(odds - guess) else 1.0
         step = step if np.isfinite(step) else 1.0
         failed, trial = odds, odds - 1.05 * step
-        while _floor(self._window(trial), plan) < self.threshold:
+        while floor_of(self._window(trial), plan) < self.threshold:
             failed, trial = trial, odds - 3 * (odds - trial)
             if trial <= max(self.reached, -600):
                 return -np.inf
         for _ in range(4):
             middle = (failed + trial) / 2
-            reaches = _floor(self._window(middle), plan) >= self.threshold
+            reaches = floor_of(self._window(middle), plan) >= self.threshold
             failed, trial = (failed, middle) if reaches else (middle, trial)
         return trial
 
@@ -224,12 +227,3 @@ def _constant(width: float) -> Callable[[float], float]:
 
 def _by_odds(function: Callable[[Floats, Floats], Floats]) -> Function:
     return lambda odds: function(expit(odds), expit(-odds))
-
-
-def _floor(pool: Pool, plan: Shuffle) -> float:
-    rows, sums = np.arange(plan.masses.size), np.zeros(plan.masses.size)
-    for risk in range(pool.size):
-        below, above = plan.intervals(risk, rows)
-        with np.errstate(invalid="ignore"):
-            sums += pool[risk].at(below, above + plan.masses, RIGHT)
-    return float(np.fmax(sums.min(), -np.inf))

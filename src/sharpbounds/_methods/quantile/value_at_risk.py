@@ -1,17 +1,19 @@
 """The highest floor that a coupling can put under the sum. Both bounds on VaR are this."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.discrete import exact
+from sharpbounds._methods.evidence import of_windows
 from sharpbounds._methods.method import Kind, Method
-from sharpbounds._methods.rearrangement.refinement import Verdict, rearrange_until_done
+from sharpbounds._methods.rearrangement.refinement import Verdict, rearrangements
 from sharpbounds._methods.reductions import Conditioning, Negation
 from sharpbounds._methods.search import Builder, Search
-from sharpbounds._model.marginals.marginal import RIGHT, Marginal
+from sharpbounds._model.marginals.marginal import LEFT, RIGHT, Marginal
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.measure import level_slack
@@ -22,6 +24,9 @@ from .equal_ranges import Balance
 from .makarov import makarov_floor
 from .monotone_densities import falling_floor, rising_floor
 from .windows import Floor, Windows
+
+MOST_RISKS = 24  # for dual functions with knots
+_TELLING = 1 << 12  # entries of a matrix, from which on its progress shows a trend
 
 
 def value_at_risk(pool: Pool, level: float, search: Search) -> None:
@@ -43,10 +48,14 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     margin *= abs(found.upper) if np.isfinite(found.upper) else 0.0
     lattice = spacing(inner) if found.lower < found.upper else None
 
+    def rounded(value: float) -> float:
+        return float(lattice.below(value)) if lattice else value
+
     def bound_by(floor: Floor) -> None:
-        view.bound(floor.upper + margin, floor.how)
+        evidence = partial(of_windows, whole, *floor.windows)
+        view.bound(floor.upper + margin, floor.how, evidence=evidence)
         if lattice:
-            view.bound(float(lattice.below(floor.upper)), replace(floor.how, rounded=True))
+            view.bound(rounded(floor.upper), replace(floor.how, rounded=True))
 
     bound_by(found)
     if found.lower > -np.inf or found.upper == -np.inf:
@@ -54,14 +63,36 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     small = discrete and exact.is_small(inner)
     if small and view.gap > 0:
         exact.floor(pool, mass, worst, search, (view.attained, view.outer))
-    if not (search.done or (found.plan and view.attained_by)):
-        rearrange_until_done(inner, view, FloorGoal(view))
-    # A modest programme is sure to close, and sooner than a longer search for windows would end.
-    if not (search.done or exact.is_modest(inner)) and found.lower == -np.inf:
-        search.report(0.9, "optimising the convolution bound")
-        bound_by(thorough_floor(whole, view.allowed) or found)
-    if discrete and not (small or search.done):
+    if search.done or (found.plan and view.attained_by):
+        return
+    matrices = rearrangements(inner, view, FloorGoal(view))
+    if stalls(matrices, inner, view) and found.lower == -np.inf:
+        # A modest programme is sure to close, and soon.
+        if exact.is_modest(inner) and not small:
+            exact.floor(pool, mass, worst, search, (view.attained, view.outer))
+        elif inner.size <= MOST_RISKS and view.gap < np.inf:
+            from .lattice_bound import narrow_floor
+
+            narrow_floor(inner, view, rounded)
+        else:
+            bound_by(thorough_floor(whole, view.allowed) or found)
+    while not search.done and next(matrices, 0):
+        pass
+    if discrete and not (exact.is_modest(inner) or small or search.done):
         exact.floor(pool, mass, worst, search, (view.attained, view.outer))
+
+
+def stalls(matrices: Iterator[int], pool: Pool, search: Search) -> bool:
+    """Rearranges for as long as the gap falls like the error of a grid. Says if one is left."""
+    last, gap = 0, np.inf
+    for rows in matrices:
+        before, gap = gap, search.gap
+        if last and rows * pool.size > _TELLING:
+            rest = (before - gap) / (rows / last - 1)
+            if gap - 3 * rest > search.allowed(search.outer):
+                break
+        last = rows
+    return not search.done
 
 
 def _any_plan(pool: Pool, found: Floor) -> Builder | None:
@@ -75,7 +106,7 @@ def known_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
         windows = Windows(pool.members, pool.counts, np.zeros(1), 1e-30, np.ones(1))
         return Floor(
             least,
-            least,
+            max(least, float(pool.stack.at(0.0, 1.0, LEFT)[0, 0])),
             windows,
             Method(Kind.CLOSED_FORM, "the risk's own law"),
             lambda: Shuffle.comonotonic(1),

@@ -1,0 +1,157 @@
+"""A bound on P(S ≥ t) from dual functions that are linear between knots on a lattice.
+
+Let the f_j never fall, and let V(s) be their least sum on lattice points that add up to s or more.
+Any outcome can be rounded to the lattice at random so that each risk, and their total too, goes
+to a neighbouring point and keeps its mean: add one uniform number to the partial sums and round
+those down. That keeps the mean of each f_j. So Σ f_j(x_j) ≥ V(Σ x_j), with V linear between
+lattice points, and P(S ≥ t) ≤ Σ E f_j(X_j) / V(t) in every coupling.
+
+The convolution bound is the case of two knots a risk and one slope.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats
+from sharpbounds._engines.programmes.budget import Budget
+from sharpbounds._engines.programmes.relaxation import Ramps, relaxed_packing
+from sharpbounds._methods.evidence import Evidence, Piece, Slopes
+from sharpbounds._methods.method import Kind, Method
+from sharpbounds._methods.search import Search, Settings
+from sharpbounds._model.marginals.pool import Pool
+
+from .knots import Knots, first_bends, origin_of
+from .unequal_rows import Quantiles, raised_floor
+
+_KNOTS = Method(Kind.PROGRAMME, "dual functions with {size} knots")
+_ROUNDING = 1e-9  # of a sum of prices, which is of order one
+_COARSEST, _FINEST = 1 << 10, 1 << 19  # steps of the lattice
+_SPLITS = 24  # segments, after each solution
+_ROUNDS = 24
+_PATIENCE = 3
+
+
+class Relaxation:
+    """The programme for some risks, on knots that grow in number from one solution to the next.
+
+    After `solve`, the weighted `rows` all reach the threshold, and match the laws between the
+    knots only in the mean. No coupling reaches it with more than the mass `most`.
+    """
+
+    def __init__(self, pool: Pool, settings: Settings) -> None:
+        self._laws = [pool[risk] for risk in range(pool.size)]
+        self.origins = np.array([origin_of(law) for law in pool.laws])[pool.members]
+        self._bends = [first_bends(law) for law in self._laws]
+        self._budget, self._steps = Budget(settings.max_cells), _COARSEST
+        levels = np.random.default_rng(settings.seed).random((pool.size, 200))
+        self.rows = np.column_stack([pool[j].at(u, 1 - u) for j, u in enumerate(levels)])
+        self._duals: list[tuple[Floats, Floats]] = []
+
+    def solve(self, threshold: float, enough: Callable[[float, float], bool]) -> bool:
+        """Until `enough(the rows' mass, most)`. Says whether there is anything to read."""
+        self._threshold, steps = threshold, self._steps
+        self._step = step = (threshold - sum(self.origins.tolist())) / steps
+        if self._budget.spent or not 1e-9 * np.abs(self.origins).max() < step * steps < np.inf:
+            return False
+        parts = zip(self._laws, self._bends, self.origins, strict=True)
+        self._knots = [Knots(*part, step, steps) for part in parts]
+        ramps = [knots.ramps for knots in self._knots]
+        guess = [each.knots / steps for each in ramps]
+        for risk, dual in enumerate(self._duals):
+            guess[risk] = np.interp(step * ramps[risk].knots, *dual)
+        seeds = np.rint(np.clip((self.rows - self.origins) / step, 0, steps)).astype(np.intp)
+        self._budget.charge(8000 * len(ramps))
+        found = None
+        for found in relaxed_packing(ramps, steps, seeds, guess, self._budget):
+            if enough(float(found.weights.sum()), found.most):
+                break
+        if found is None or not (found.weights.size and found.cheapest[-1] > 0):
+            return False
+        self._found, self.rows, self.weights = (
+            found,
+            self.origins + step * found.cells,
+            found.weights,
+        )
+        self._duals = [(step * r.knots, p) for r, p in zip(ramps, found.prices, strict=True)]
+        self.most = float((found.mean + _ROUNDING) / found.cheapest[-1])
+        self.how = _KNOTS.sized(sum(each.knots.size for each in ramps))
+        self.evidence: Evidence = partial(_slopes, step, steps, self.origins, ramps, found.prices)
+        return True
+
+    def ceiling(self) -> float:
+        """No coupling keeps the sum above this on all of the mass."""
+        cheapest, mean = self._found.cheapest, self._found.mean + _ROUNDING
+        if not cheapest[-1] > mean:
+            return np.inf
+        place = int(np.searchsorted(cheapest, mean, "right"))
+        back = (cheapest[place] - mean) / (cheapest[place] - cheapest[place - 1])
+        return float(self._threshold - self._step * (cheapest.size - 1 - place + back))
+
+    def slope(self) -> float:
+        """About how fast the mass falls as the threshold rises."""
+        slopes = map(Knots.mean_slope, self._knots, self._found.prices)
+        return max(*slopes, 1e-300) / float(self._found.cheapest[-1])
+
+    def refine(self, mass: float) -> None:
+        """Adds the most promising knots, and narrows the steps if they cost more than this mass."""
+        found = self._found
+        weights = found.weights / max(found.weights.sum(), 1.0)
+        parts = zip(self._knots, found.prices, found.cells.T, strict=True)
+        gains = [knots.gains(prices, points, weights) for knots, prices, points in parts]
+        ranked = np.sort(np.concatenate(gains))[::-1]
+        least = max(ranked[min(_SPLITS, ranked.size - 1)], ranked[0] / 100, 1e-300)
+        # A segment's gain goes with about the cube of its length.
+        counts = [np.ceil(np.cbrt(np.clip(gain / least, 1, 60))).astype(np.intp) for gain in gains]
+        self._bends = list(map(Knots.split, self._knots, counts))
+        loss = sum(map(Knots.lattice_loss, self._knots, found.prices)) / found.cheapest[-1]
+        factor = min(loss, 3 * mass) / mass if mass > 0 else 3
+        self._steps = min(int(self._steps * max(factor, 1)), _FINEST)
+
+
+def _slopes(
+    step: float, steps: int, origins: Floats, risks: list[Ramps], prices: list[Floats]
+) -> list[Piece]:
+    """The dual on the whole line: it climbs at once where the law has nothing."""
+    knots, heights = [], []
+    for risk, price in zip(risks, prices, strict=True):
+        steep = ~risk.filled & (np.diff(risk.knots) > 1)
+        beyond = [risk.knots[-1] + 1] * int(risk.knots[-1] < steps)
+        knots.append(np.sort([*risk.knots, *(risk.knots[:-1][steep] + 1), *beyond]))
+        heights.append(np.sort([*price, *price[1:][steep], *[max(price[-1], 1.0)] * len(beyond)]))
+    return [Slopes(step, origins, knots, heights)]
+
+
+def narrow_floor(pool: Pool, search: Search, rounded: Callable[[float], float]) -> None:
+    """Moves both ends of the highest floor, by Newton's method on the threshold."""
+    relaxation = Relaxation(pool, search.settings)
+    quantiles = Quantiles(pool, search.outer, search.allowed(search.outer))
+    guess, root, precision, idle = search.attained + search.gap / 3, np.inf, 1e-9, 0
+
+    def enough(carried: float, most: float) -> bool:
+        return most - carried <= max(precision, 0.3 * (carried - 1), 0.3 * (1 - most))
+
+    for turn in range(_ROUNDS):
+        search.report(1 - 0.8**turn, "solving a linear programme")
+        allowed, gap = search.allowed(search.outer), search.gap
+        threshold = min(guess + 0.2 * allowed, search.outer - 0.1 * allowed)
+        threshold = max(threshold, search.attained + 0.9 * allowed)
+        if not relaxation.solve(threshold, enough):
+            return
+        search.bound(rounded(relaxation.ceiling()), relaxation.how, evidence=relaxation.evidence)
+        slope, excess = relaxation.slope(), (relaxation.most + relaxation.weights.sum()) / 2 - 1
+        last, root = root, threshold + float(excess) / slope
+        guess = min(
+            max(root, search.attained), search.outer - 0.3 * max(search.outer - threshold, 0)
+        )
+        if turn and not search.done and guess - search.attained > 0.3 * allowed:
+            needed = search.outer - 0.98 * allowed
+            raised_floor(quantiles, relaxation.rows, relaxation.weights, needed, guess, search)
+        idle = 0 if search.gap < 0.9 * gap or abs(root - last) > 0.1 * gap else idle + 1
+        if search.done or idle > _PATIENCE:
+            return
+        relaxation.refine(0.25 * slope * max(guess - search.attained, allowed))
+        precision = 0.03 * allowed * slope + 1e-9
+        # More knots will lower the root again.
+        guess = (guess + search.attained) / 2 if excess < 0 else guess
