@@ -11,10 +11,11 @@ from sharpbounds._methods.discrete import exact
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.rearrangement.refinement import rearrange_until_done
 from sharpbounds._methods.reductions import Conditioning, Negation
+from sharpbounds._methods.samples import long_samples
 from sharpbounds._methods.search import Search
 from sharpbounds._model.marginals.pool import Comonotonic, Pool
 from sharpbounds._model.marginals.view import Shifted
-from sharpbounds._model.measures.convex import Entropic, Mean, Variance
+from sharpbounds._model.measures.convex import Entropic, Mean, StopLoss, Variance
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import ES, RVaR
 from sharpbounds._model.shuffle import Shuffle
@@ -23,13 +24,14 @@ from sharpbounds._model.totals.cells import identity
 from sharpbounds._model.totals.enclose import enclose
 from sharpbounds._model.totals.evaluate import measure_of_law, whatever_the_unknown
 
-from .convex_order import CONVEX_ORDER, best_lower_curve
+from .convex_order import CONVEX_ORDER, LowerCurve, best_lower_curve
 from .least_total import Unsettled, least_total
 from .row_sum_variance import ConvexGoal
 
 COMONOTONIC = Method(Kind.COMONOTONIC, "comonotonic risks, which no coupling exceeds")
 _MEAN = Method(Kind.CLOSED_FORM, "the mean of a sum, which every coupling shares")
 _MANY_LAWS = 60
+_SIMPLEX = 800  # atoms, up to which the simplex method may close what that programme leaves
 _COUNTER = Method(Kind.CLOSED_FORM, "two countermonotonic risks, which no coupling undercuts")
 
 
@@ -71,17 +73,30 @@ def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search)
     if small:
         exact.of_sum(pool, measure, link, search)
     visible = not lacks_exponential_moment(pool, measure)
-    aimed_at = -np.inf
+    aimed_at, curve = -np.inf, None
     if not (search.done or sharp) and visible and len(pool.laws) > _MANY_LAWS:
         aimed_at = _against_the_mean(pool, measure, link, search)
     if not (search.done or sharp):
         search.report(0.0, "optimising the convolution bound")
         value, curve = best_lower_curve(pool, measure, link, search.allowed)
-        search.bound(value, CONVEX_ORDER, evidence=curve and curve.evidence)
+        search.bound(value, CONVEX_ORDER, evidence=curve.evidence if curve else None)
+    programme = _programme(pool, measure, curve, search) if link is identity else None
     if visible and not (search.done or search.outer - aimed_at < search.allowed(aimed_at)):
-        rearrange_until_done(pool, search, ConvexGoal(pool, measure, link, search))
-    if pool.discrete and not (small or search.done):
+        rearrange_until_done(pool, search, ConvexGoal(pool, measure, link, search), programme)
+    if pool.discrete and not (small or search.done or (programme and pool.atom_count > _SIMPLEX)):
         exact.of_sum(pool, measure, link, search)
+
+
+def _programme(
+    pool: Pool, measure: Measure, curve: LowerCurve | None, search: Search
+) -> Callable[[], object] | None:
+    if not long_samples.applies(pool) or exact.is_modest(pool):
+        return None
+    if isinstance(measure, ES) and curve:
+        return partial(long_samples.best_expected_shortfall, pool, measure, curve.law()[:2], search)
+    if isinstance(measure, StopLoss):
+        return partial(long_samples.best_stop_loss, pool, measure, search)
+    return None
 
 
 def _against_the_mean(pool: Pool, measure: Measure, link: Function, search: Search) -> float:

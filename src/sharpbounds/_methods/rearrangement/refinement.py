@@ -48,8 +48,22 @@ class Goal(Protocol):
         """From the sums of each table. The `finest` rows come last."""
 
 
-def rearrange_until_done(pool: Pool, search: Search, goal: Goal) -> None:
-    for _ in rearrangements(pool, search, goal):
+def rearrange_until_done(
+    pool: Pool, search: Search, goal: Goal, programme: Callable[[], object] | None = None
+) -> None:
+    """A `programme` takes over once more rows gain little, unless it finds no better coupling."""
+    sizes, gap = rearrangements(pool, search, goal), inf
+    if programme:
+        for turn, _ in enumerate(sizes):
+            if search.done or turn == 2 or search.gap > 0.3 * gap:
+                break
+            gap = search.gap
+        attained = search.attained
+        if not search.done:
+            programme()
+        if search.done or search.attained != attained:
+            return
+    for _ in sizes:
         pass
 
 

@@ -1,0 +1,90 @@
+"""Discrete risks as whole numbers of steps, and the way back for what is found on them."""
+
+from functools import partial
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._methods.evidence import Evidence, Piece, Prices, Retentions
+from sharpbounds._methods.method import Method
+from sharpbounds._methods.search import Search
+from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.marginals.spacing import spacing
+from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.measures.quantiles import VaR
+from sharpbounds._model.shuffle import Shuffle
+from sharpbounds._model.totals import sources
+from sharpbounds._model.totals.enclose import enclose
+
+_MOST_POINTS = 1 << 20  # for the two widest risks together
+_ON_THE_EDGE = 5e-14  # a level this close to an atom's edge is on it
+
+
+class Lattice:
+    """Atoms that are not on the lattice are rounded down, so an outer end holds for the true ones.
+
+    For VaR, only the part of each risk under the level counts.
+    """
+
+    def __init__(self, pool: Pool, measure: Measure, search: Search) -> None:
+        self.pool, self.measure, self.search = pool, measure, search
+        self.mass = measure.level if isinstance(measure, VaR) else 1.0
+        window = pool.window(0.0, self.mass, 1 - self.mass) if self.mass < 1 else pool
+        values, masses = window.atoms() or ([], [])
+        allowed, own = search.allowed(search.outer), spacing(window)
+        finest = sum(sorted(each[-1] - each[0] for each in values)[-2:]) / _MOST_POINTS
+        self.step, nudge = max(finest, allowed / (2 * pool.size), 1e-300), 0.0
+        self.rounding = 1e-15 * pool.size * sum(np.abs(each).max() for each in values)
+        if own and own.step >= max(finest, self.step / 2):
+            self.step, nudge, self.rounding = own.step, 0.5, self.rounding + own.rounding
+        self.lost = 0 if nudge else pool.size  # the most steps that rounding takes from a total
+        self.origin, self.width = sum(each[0] for each in values), allowed / self.step
+        self.values: list[Ints] = []
+        self.masses: list[Floats] = []
+        for atoms, weights in zip(values, masses, strict=True):
+            steps = ((atoms - atoms[0]) / self.step + nudge).astype(np.int64)
+            steps, firsts = np.unique(steps, return_index=True)
+            self.values.append(steps)
+            self.masses.append(np.add.reduceat(weights, firsts))
+        self._bottoms = [x[0] + self.step * n for x, n in zip(values, self.values, strict=True)]
+        self._pieces: list[Piece] = []
+        self._evidence: Evidence = partial(list, self._pieces)
+
+    def place(self, total: float) -> float:
+        return float((total - self.origin) / self.step)
+
+    @property
+    def attained(self) -> float:
+        return self.place(self.search.attained)
+
+    @property
+    def outer(self) -> float:
+        return self.place(self.search.outer)
+
+    def attain(self, plan: Shuffle, how: Method) -> None:
+        """Measures a coupling afresh on the true risks, so a poor one can only cost width."""
+        if self.mass < 1:
+            rows = np.arange(plan.masses.size)
+            plan = plan.within(0.0, self.mass, 1 - self.mass)
+            trim = np.minimum(_ON_THE_EDGE / plan.masses[rows], 0.25)
+            parts = sources.of_sum(self.pool, plan).source(rows, trim, 1 - 2 * trim, trim)
+            reached = float(parts.high.max())
+        else:
+            total, width = sources.of_sum(self.pool, plan), 0.1 * self.step * self.width
+            reached = enclose(total, self.measure, lambda _: width, 1 << 15)[1]
+        self.search.attain(reached, how, plan.shuffle)
+
+    def note_quantile(self, potentials: list[Floats]) -> None:
+        """Keeps the dual that rules out a VaR, as evidence about the negated risks."""
+        tops, prices = [-x[::-1] for x in self._bottoms], [f[-1] - f[::-1] for f in potentials]
+        self._pieces.append(Prices(tops, prices, self.step))
+
+    def note_retentions(self, low: int, stop: int, potentials: list[Floats]) -> None:
+        """Keeps the dual that bounds ES where the VaR is in [low, stop)."""
+        first, last = (self.origin + self.step * end for end in (low, stop))
+        scaled = [self.step * each for each in potentials]
+        self._pieces.append(Retentions(first, last, self._bottoms, scaled, self.step))
+
+    def bound(self, place: float, how: Method) -> None:
+        value = self.origin + self.step * place - self.rounding
+        self.search.bound(value, how, evidence=self._evidence)
