@@ -1,39 +1,28 @@
 """Runs sharpbounds beside its peers, and prints Markdown tables.
 
 pip install '.[benchmark]'
-python benchmarks/run.py [SECTION ...] [--dnb FILE]
+python benchmarks/run.py [SECTION ...] [--dnb FILE] [--against REVISION]
 """
 
 import argparse
 import os
 import platform
+import subprocess
 import tempfile
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import practice
 import tasks
 from portfolios import REFERENCES
+from printing import heading, ratio, row, seconds
 from timing import process_seconds, timed
 
 ROWS = 100_000
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 COLUMNS = ("Problem", "Program", "Time", "Memory", "Answer", "Holds", "Speed-up")
-
-
-def heading(title, *columns):
-    print(f"\n### {title}\n")
-    row(*columns)
-    row(*["---"] * len(columns))
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def seconds(value):
-    return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
 
 def line(problem, program, timing, reference=None, against=None):
@@ -42,8 +31,7 @@ def line(problem, program, timing, reference=None, against=None):
         meets = timing.low <= reference[1] * (1 + 1e-9) and timing.high >= reference[0] * (1 - 1e-9)
         holds = "yes" if meets else "no"
     answer = f"{timing.low:.8g}" + (f" to {timing.high:.8g}" if timing.high != timing.low else "")
-    ratio = against and against.seconds / timing.seconds
-    speed = f"{ratio:,.{int(ratio < 30)}f}×" if against else ""
+    speed = ratio(against.seconds, timing.seconds) if against else ""
     row(
         problem,
         program,
@@ -60,10 +48,10 @@ def port(name, case, rows=ROWS, dnb=None):
     return timed(tasks.port, name, case, rows, dnb, warm_up=(name, case, 20, dnb))
 
 
-def ours(name, case, rtol, *more):
+def ours(name, case, rtol, *more, source=None):
     # The warm-up loads the modules and the compiled code, on other marginals.
     other = ("lognormal3", "best", 1e-2)
-    return timed(tasks.ours, name, case, rtol, *more, warm_up=other, repeats=3)
+    return timed(tasks.ours, name, case, rtol, *more, warm_up=other, repeats=7, source=source)
 
 
 def main_job(options):
@@ -76,6 +64,15 @@ def main_job(options):
     ):
         line(title, "rearrangement-algorithm", port(name, case), REFERENCES[name, case])
         line("", "sharpbounds", ours(name, case, 1e-6), REFERENCES[name, case], port(name, case))
+        if options.release:
+            earlier = ours(name, case, 1e-6, source=options.release)
+            line(
+                "",
+                f"sharpbounds {options.against}",
+                earlier,
+                REFERENCES[name, case],
+                port(name, case),
+            )
 
 
 def classical(options):
@@ -139,7 +136,6 @@ def growth(options):
         ("worst VaR of 1,000 Pareto risks", "mixed1000", "worst"),
         ("worst VaR of 1,000 lognormal risks", "lognormal1000", "worst"),
         ("best mean product of 500 uniform risks", "uniform500", "product"),
-        ("best mean product of 500 Pareto risks", "scaled500", "product"),
     ):
         found = timed(tasks.ours, name, case, 1e-4, warm_up=("lognormal3", "best", 1e-2))
         width = f"{(found.high - found.low) / found.high:.0e}" if found.high else "0"
@@ -156,6 +152,7 @@ def files(options):
         "Size",
         "Time",
         "Peak memory of the process",
+        *[f"Speed-up over {options.against}"] * bool(options.release),
     )
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
@@ -167,33 +164,50 @@ def files(options):
             }
             csv.write_csv(pyarrow.table(columns), path)
             del columns
-            found = timed(
-                tasks.command, "bounds", str(path), warm_up=("bounds", str(EXAMPLES / "losses.csv"))
-            )
-            size = f"{path.stat().st_size / 1e6:.0f} MB"
-            row(f"{rows:,} × 50", size, seconds(found.seconds), f"{found.total_megabytes:.0f} MB")
+            small = ("bounds", str(EXAMPLES / "losses.csv"))
+            run = partial(timed, tasks.command, "bounds", str(path), warm_up=small)
+            found, size = run(), f"{path.stat().st_size / 1e6:.0f} MB"
+            cells = [size, seconds(found.seconds), f"{found.total_megabytes:.0f} MB"]
+            if options.release:
+                cells.append(ratio(run(source=options.release).seconds, found.seconds))
+            row(f"{rows:,} × 50", *cells)
 
 
 def start(options):
-    heading("From a cold process", "Command", "Time")
+    heading("From a cold process", "Command", "Time", *[options.against] * bool(options.release))
     command = ("-m", "sharpbounds", "bounds")
     example = (*command, str(EXAMPLES / "operational-risk.toml"), "--var", "0.99", "--var", "0.999")
-    samples = (*command, str(EXAMPLES / "losses.csv"))
-    row("`import sharpbounds`", seconds(process_seconds("-c", "import sharpbounds")))
-    row("`sharpbounds bounds --help`", seconds(process_seconds(*command, "--help")))
-    row("the README's example, at two levels", seconds(process_seconds(*example)))
-    with tempfile.TemporaryDirectory() as cache_folder:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache_folder}
-        first = process_seconds(*samples, repeats=1, environment=environment)
-        later = process_seconds(*samples, environment=environment)
-    row("`sharpbounds bounds examples/losses.csv`", seconds(later))
-    row("compiling, on its first run only", seconds(first - later))
+    samples, columns = (*command, str(EXAMPLES / "losses.csv")), []
+    for path in [{}] + [{"PYTHONPATH": options.release}] * bool(options.release):
+        with tempfile.TemporaryDirectory() as cache_folder:
+            environment = os.environ | path | {"NUMBA_CACHE_DIR": cache_folder}
+            run = partial(process_seconds, environment=environment)
+            first, later = run(*samples, repeats=1), run(*samples)
+            quick = run("-c", "import sharpbounds", repeats=9), run(*command, "--help", repeats=9)
+            columns.append([*quick, run(*example), later, first - later])
+    titles = (
+        "`import sharpbounds`",
+        "`sharpbounds bounds --help`",
+        "`examples/operational-risk.toml`, at two levels",
+        "`examples/losses.csv`",
+        "compiling, on its first run only",
+    )
+    for title, *times in zip(titles, *columns, strict=True):
+        row(title, *map(seconds, times))
+
+
+def unpacked(revision, folder):
+    """The source of an earlier commit."""
+    archive = subprocess.check_output(["git", "archive", revision, "src"], cwd=EXAMPLES.parent)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return str(Path(folder, "src"))
 
 
 SECTIONS = {
     "main": main_job,
     "classical": classical,
     "no-theorem": no_theorem,
+    "practice": practice.section,
     "growth": growth,
     "files": files,
     "start": start,
@@ -205,11 +219,21 @@ if __name__ == "__main__":
     parser.add_argument(
         "--dnb", help="a CSV of the top 1%% of DNB's market, credit and asset losses"
     )
+    parser.add_argument("--against", help="a git revision to run beside this one")
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        nargs="+",
+        default=[0, 100],
+        help="the first seed of each set of practice portfolios",
+    )
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section {unknown.pop()!r}")
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
     machine = f"{os.cpu_count()} cores, {platform.machine()}"
     print(f"{machine}, Python {platform.python_version()}, {libraries}")
-    for name in options.sections or SECTIONS:
-        SECTIONS[name](options)
+    with tempfile.TemporaryDirectory() as scratch:
+        options.release = options.against and unpacked(options.against, scratch)
+        for name in options.sections or SECTIONS:
+            SECTIONS[name](options)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 from typing import NamedTuple
 
@@ -17,10 +18,25 @@ class Timing(NamedTuple):
     high: float
 
 
-def timed(task, *arguments, warm_up=None, repeats=1):
+def timed(task, *arguments, warm_up=None, repeats=1, source=None):
     """The quickest of the repeats. `warm_up` holds the arguments of a small, untimed call."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_in_child, task, arguments, warm_up, repeats).result()
+    return apart(_in_child, task, arguments, warm_up, repeats, source=source)
+
+
+def apart(function, *arguments, source=None):
+    """Calls it in a new process, which takes sharpbounds from the folder `source` if given."""
+    with _first_on_path(source), ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+@contextmanager
+def _first_on_path(source):
+    # A spawned process starts with its parent's path.
+    before, sys.path = sys.path, [source, *sys.path] if source else sys.path
+    try:
+        yield
+    finally:
+        sys.path = before
 
 
 def _in_child(task, arguments, warm_up, repeats):
