@@ -98,3 +98,16 @@ def test_nothing_is_unpickled(tmp_path):
     (tmp_path / "pickled").write_bytes(buffer.getvalue())
     with pytest.raises(sb.InputError, match="allow_pickle"):
         sb.Coupling.load(tmp_path / "pickled")
+
+
+# needs: from sharpbounds._model.marginals.actuarial.inputs import event_table
+def test_couplings_of_layers_compounds_and_events_are_saved(tmp_path):
+    claims = sb.Compound(stats.binom(3, 0.5), sb.Layer(stats.poisson(2), 1, 2))
+    risks = [
+        sb.Layer(claims, 1, retained=True),
+        event_table([1, 2], [3, 4]),
+        sb.Compound(2, [1, 3]),
+    ]
+    coupling = sb.worst_case(risks, sb.ES(0.9)).coupling
+    coupling.save(tmp_path / "saved")
+    assert (sb.Coupling.load(tmp_path / "saved").sample(99, 0) == coupling.sample(99, 0)).all()

@@ -3,6 +3,8 @@
 import json
 import zipfile
 import zlib
+from dataclasses import astuple
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +13,8 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
 from sharpbounds._files.atomic import PathLike, atomic_write
 from sharpbounds._model.aggregates import NAMED, as_weights
-from sharpbounds._model.marginals.convert import Risks, as_risks
+from sharpbounds._model.marginals.actuarial.inputs import Compound, Events, Layer, event_table
+from sharpbounds._model.marginals.convert import Risks, as_marginal, as_risks
 from sharpbounds._model.marginals.discrete import Sample
 from sharpbounds._model.marginals.inputs import Empirical
 from sharpbounds._model.marginals.marginal import Marginal
@@ -55,6 +58,8 @@ def save(coupling: Stored, path: PathLike) -> None:
 
 def _described(law: Marginal, given: Any, arrays: dict[str, Any]) -> dict[str, Any] | None:
     """None for a law that is code, not data."""
+    if isinstance(given, Compound | Layer):
+        return _composed(given, arrays)
     given = given.frozen() if isinstance(given, Closed) else given
     if hasattr(given, "dist") and hasattr(given, "kwds"):
         from sharpbounds._model.marginals.parametric.scipy_laws import identity
@@ -75,6 +80,26 @@ def _described(law: Marginal, given: Any, arrays: dict[str, Any]) -> dict[str, A
     arrays[name], arrays[f"{name}_masses"] = (np.asarray(part, dtype=float) for part in atoms)
     tail = getattr(given, "tail", None)
     return {"values": name, "probabilities": f"{name}_masses", "tail": tail and float(tail)}
+
+
+def _composed(given: Compound | Layer, arrays: dict[str, Any]) -> dict[str, Any] | None:
+    def part(risk: Any) -> Any:
+        if isinstance(risk, Events):
+            arrays[name := f"events{len(arrays)}"] = np.array(astuple(risk))
+            return {"events": name}
+        if isinstance(risk, Compound | Layer):
+            return _composed(risk, arrays)
+        return (
+            float(risk) if isinstance(risk, Real) else _described(as_marginal(risk), risk, arrays)
+        )
+
+    entry: dict[str, Any]
+    if isinstance(given, Compound):
+        entry = {"frequency": part(given.frequency), "severity": part(given.severity)}
+    else:
+        entry = {"layer": part(given.risk), "retained": bool(given.retained)}
+        entry |= {"deductible": float(given.deductible), "limit": repr(float(given.limit))}
+    return None if None in entry.values() else entry
 
 
 def load(path: PathLike, risks: Any) -> Stored:
@@ -137,6 +162,15 @@ def _plan(arrays: Any, risks: int) -> Shuffle:
 
 
 def _marginal(entry: dict[str, Any], arrays: Any) -> Any:
+    if "layer" in entry:
+        risk = _marginal(entry["layer"], arrays)
+        return Layer(risk, entry["deductible"], float(entry["limit"]), entry["retained"])
+    if "severity" in entry:
+        count, severity = entry["frequency"], entry["severity"]
+        if "events" in severity:
+            return event_table(*arrays[severity["events"]])
+        count = _marginal(count, arrays) if isinstance(count, dict) else count
+        return Compound(count, _marginal(severity, arrays))
     if "values" in entry:
         masses = arrays[entry["probabilities"]] if "probabilities" in entry else None
         return Empirical(arrays[entry["values"]], masses, entry.get("tail"))

@@ -5,10 +5,12 @@ end. For any t under u, RVaR ≤ t + (u − t) (C − least) / (most − least),
 ramp from t to u. Ramps add over the parts and fall as u rises, so each interval of u has a bound.
 """
 
+from collections.abc import Sequence
 from heapq import heappop, heappush
 
 import numpy as np
 
+from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._methods.search import Search
 from sharpbounds._model.measures.quantiles import ES, RVaR
 
@@ -18,6 +20,8 @@ from .ramps import DUAL, Ramps
 from .windows import IN_PARTS, arranged, cuts
 
 _MOST_WORK = 100_000  # searches for ramps, times their feet
+_DEPTHS, _NEARBY = 4.0 ** np.arange(-2, 2), np.array([0.6, 0.9, 1.1, 1.6])
+_BELOW = np.array([0, 0.01, 0.03, 0.1, 0.3, 0.6, 1])
 
 
 def range_value_at_risk(mixture: Mixture, measure: RVaR, search: Search) -> None:
@@ -32,21 +36,42 @@ def range_value_at_risk(mixture: Mixture, measure: RVaR, search: Search) -> None
         return
     ramps = Ramps(mixture, search.allowed(search.attained) / 10)
     top, depth = _bound(ramps, most, least, search)
+    _attain(ramps, measure, top, depth, search)
 
-    rng, enough = np.random.default_rng(search.settings.seed), ramps.finest
-    cut = next(cuts(mixture, ramps.rows(top - depth).sum(), search.settings))
-    floor, step, tried = top, min(depth, top - sense * search.attained + enough) / 2, set()
-    for turn in range(7):
-        for target in sorted({floor, floor - step, floor + step} - tried, reverse=True):
-            if search.done:
-                return
-            search.report(0.5 + turn / 14, "rearranging within the free parts")
-            before, rows = search.attained, ramps.rows(target)
-            entries, counts, _ = arranged(mixture, rows, cut, target, enough, rng)
-            mixture.offer(entries, counts, measure, IN_PARTS.sized(counts.size), search)
-            floor = floor if search.attained == before else target
-            tried.add(target)
-        step /= 2
+
+def _attain(ramps: Ramps, measure: RVaR, top: float, depth: float, search: Search) -> None:
+    """Flattens the parts at heights within the layer, and keeps the best of each."""
+    mixture, rng = ramps.mixture, np.random.default_rng(search.settings.seed)
+    cut, pairings = (
+        next(cuts(mixture, ramps.rows(top).sum(), search.settings)),
+        [mixture.comonotonic()],
+    )
+    reached = search.sense * search.attained
+    heights = np.append(top - depth * _BELOW, top - (top - reached) * _BELOW[3:])
+    for turn, target in enumerate([np.inf, *heights]):
+        if search.done:
+            return
+        search.report(0.5 + turn / 30, "rearranging within the free parts")
+        rows, finest = (ramps.rows(target), cut) if turn else (1.0 * mixture.sizes, 1)
+        pairings.append(arranged(mixture, rows, finest, target, ramps.finest, rng)[:2])
+        for pairing in pairings[-1], _best_of_each(mixture, pairings, top - depth, top):
+            mixture.offer(*pairing, measure, IN_PARTS.sized(pairing[1].size), search)
+        pairings = [pairing]
+
+
+def _best_of_each(
+    mixture: Mixture, pairings: Sequence[tuple[Ints, Floats]], low: float, high: float
+) -> tuple[Ints, Floats]:
+    parts, layers = [], []
+    for entries, counts in pairings:
+        parts.append(np.searchsorted(mixture.starts, entries[0], "right") - 1)
+        layers.append(
+            np.bincount(parts[-1], counts * (mixture.totals(entries).clip(low, high) - low))
+        )
+    chosen = np.argmax(layers, axis=0)
+    kept = np.concatenate([chosen[own] == number for number, own in enumerate(parts)])
+    entries, counts = (np.hstack(arrays) for arrays in zip(*pairings, strict=True))
+    return entries[:, kept], counts[kept]
 
 
 def _bound(ramps: Ramps, most: float, least: float, search: Search) -> tuple[float, float]:
@@ -56,26 +81,24 @@ def _bound(ramps: Ramps, most: float, least: float, search: Search) -> tuple[flo
     start = sense * search.attained
     stop = max(float(mixture.values.max(axis=1).sum()), mixture.fixed.max(initial=-np.inf))
 
-    def ceiling(low: float, high: float, depth: float, share: float) -> float:
-        excess = max(share + 1e-15 - least, 0.0) / (most - least)
-        return min(low - depth + (high - low + depth) * excess, high)
-
     def interval(low: float, high: float, depth: float) -> tuple[float, ...]:
+        """Its bound, negated, and the best u − t among the last one's neighbours and a grid."""
         found = []
-        for trial in depth * np.array([1, 0.3, 0.85, 1.15, 3]):
-            share = ramps.mass(low, trial)
-            found.append((-ceiling(low, high, trial, share), low, high, trial, share))
-        return min(found)
+        for trial in np.append(mixture.spread * _DEPTHS, depth * _NEARBY):
+            excess = max(ramps.mass(low, trial) + 1e-15 - least, 0.0) / (most - least)
+            found.append((low - trial + (high - low + trial) * excess, trial))
+        ceiling, depth = min(found)
+        return -min(ceiling, high), low, high, depth
 
-    heap = [interval(start, max(stop, start), mixture.spread / 4)]
-    for _ in range(int(np.clip(_MOST_WORK // (5 * ramps.feet.size), 12, 150))):
+    heap = [interval(start, max(stop, start), mixture.spread)]
+    for _ in range(int(np.clip(_MOST_WORK // (16 * ramps.feet.size), 8, 60))):
         search.report(0.2, "bounding the layers of each free part")
-        _, low, high, depth, share = heap[0]
+        _, low, high, depth = heap[0]
         if high - low <= ramps.finest:
             break
         heappop(heap)
         middle = low + min((high - low) / 2, mixture.spread / 4 + low - start)
-        heappush(heap, (-ceiling(low, middle, depth, share), low, middle, depth, share))
-        heappush(heap, interval(middle, high, max(depth, ramps.finest)))
+        for ends in (low, middle), (middle, high):
+            heappush(heap, interval(*ends, max(depth, ramps.finest)))
     search.bound(sense * max(-heap[0][0], start), DUAL)
     return heap[0][1], heap[0][3]

@@ -103,12 +103,25 @@ class Mixture:
         count = self.values.shape[1]
         return np.broadcast_to(np.arange(count), self.values.shape), np.ones(count)
 
-    def law(self, entries: Ints, counts: Floats) -> tuple[Floats, Floats]:
-        """The model's totals and their masses, under a pairing."""
-        totals = np.zeros(counts.size)
+    def with_plan(
+        self, entries: Ints, counts: Floats, part: int, plan: Shuffle
+    ) -> tuple[Ints, Floats]:
+        """A pairing with one part's rows replaced."""
+        start, size = self.starts[part], int(self.sizes[part])
+        plan, ranks = plan.cut(dict.fromkeys(range(len(entries)), size))
+        others = (entries[0] < start) | (entries[0] >= start + size)
+        own = start + np.array(list(ranks.values()))
+        return np.hstack([entries[:, others], own]), np.append(counts[others], size * plan.masses)
+
+    def totals(self, entries: Ints) -> Floats:
+        totals = np.zeros(entries.shape[1])
         for line, places in zip(self.values, entries, strict=True):
             totals += line[places]
-        return self.with_fixed(totals, counts)
+        return totals
+
+    def law(self, entries: Ints, counts: Floats) -> tuple[Floats, Floats]:
+        """The model's totals and their masses, under a pairing."""
+        return self.with_fixed(self.totals(entries), counts)
 
     def offer(
         self, entries: Ints, counts: Floats, measure: Measure, how: Method, search: Search

@@ -2,48 +2,65 @@
 
 import numpy as np
 
+from sharpbounds._base.arrays import Floats
+from sharpbounds._methods.method import Method
 from sharpbounds._methods.search import Search
 from sharpbounds._model.marginals.spacing import Spacing
 from sharpbounds._model.measures.measure import level_slack
 from sharpbounds._model.measures.quantiles import TailProbability, VaR
 
 from .mixture import Mixture
+from .packing import PROGRAMMES, Packed, Programmes
 from .ramps import DUAL, Ramps
 from .windows import IN_PARTS, arranged, cuts
 
 _MOST_STEPS = 70
-_PASSES = 6
+_PASSES = 5
+_PROGRAMME_PASSES = 16
 
 
 def tail_probability(
     mixture: Mixture, measure: TailProbability, lattice: Spacing | None, search: Search
 ) -> None:
     """The threshold must be clear of every total that rounding could carry across it."""
-    mixture = mixture.oriented(search.sense)
+    mixture, worst = mixture.oriented(search.sense), search.sense > 0
     threshold = target = search.sense * measure.threshold
     if lattice:
         # The first total that can occur beyond the threshold.
-        point = lattice.below(measure.threshold - 3 * lattice.rounding * (search.sense > 0))
-        point += lattice.step * (search.sense > 0)
+        point = (
+            lattice.below(measure.threshold - 3 * lattice.rounding * worst) + lattice.step * worst
+        )
         threshold = max(threshold, search.sense * float(point) - 2 * lattice.rounding)
-    ramps = Ramps(mixture, 1e-6 * mixture.spread)
-    most, rng = ramps.rows(threshold), np.random.default_rng(search.settings.seed)
-    mass = min(ramps.mass(threshold, rows=most), 1.0)
-    search.bound(mass if search.sense > 0 else max(1 - mass - 1e-15, 0.0), DUAL)
+    ramps, rng = Ramps(mixture, 1e-6 * mixture.spread), np.random.default_rng(search.settings.seed)
+    most = ramps.rows(threshold)
+
+    def report(packed: Packed, attained_by: Method, outer_by: Method) -> None:
+        mass = min(ramps.mass(threshold, rows=packed.most), 1.0)
+        search.bound(mass if worst else max(1 - mass - 1e-15, 0.0), outer_by)
+        mixture.offer(packed.entries, packed.counts, measure, attained_by, search)
+
+    found = []
     for cut in cuts(mixture, most.sum(), search.settings):
+        search.report(0.3, "rearranging within the free parts")
+        found.append(Packed(*arranged(mixture, most, cut, target, ramps.finest, rng), most))
+        report(found[-1], IN_PARTS.sized(found[-1].counts.size), DUAL)
         if search.done:
             return
-        search.report(0.5, "rearranging within the free parts")
-        entries, counts, _ = arranged(mixture, most, cut, target, ramps.finest, rng)
-        mixture.offer(entries, counts, measure, IN_PARTS.sized(counts.size), search)
+    search.report(0.6, "solving linear programmes")
+    packed, enough = max(found, key=lambda each: each.rows.sum()), search.allowed(search.attained)
+    if Programmes(mixture, search.settings).improve(packed, target, enough / mixture.unit, 1.0):
+        report(packed, PROGRAMMES, PROGRAMMES)
 
 
 def value_at_risk(mixture: Mixture, measure: VaR, lattice: Spacing | None, search: Search) -> None:
     """The search must hold an attained end already."""
     floor = _Floor(mixture, measure, lattice, search)
     floor.bound()
+    if search.done:
+        return
     for cut in cuts(mixture, floor.ramps.rows(floor.outer).sum(), search.settings):
         floor.attain(cut)
+    floor.attain(cut, Programmes(floor.mixture, search.settings))
 
 
 class _Floor:
@@ -52,12 +69,12 @@ class _Floor:
     def __init__(
         self, mixture: Mixture, measure: VaR, lattice: Spacing | None, search: Search
     ) -> None:
-        self.mixture = mixture.oriented(search.sense)
-        self.measure, self.lattice, self.search = measure, lattice, search
+        self.mixture, self.measure, self.search = mixture.oriented(search.sense), measure, search
+        self.lattice = lattice and lattice._replace(origin=search.sense * lattice.origin)
         slack, level = level_slack(measure.level), measure.level
         self.needed = 1 - level + slack / 2 if search.sense > 0 else level - 2 * slack
         self.ramps = Ramps(self.mixture, self.allowed / 10)
-        self.masses: dict[float, float] = {}
+        self.masses: dict[float, float] = {}  # the dual bound at each threshold tried
         self.rng = np.random.default_rng(search.settings.seed)
 
     @property
@@ -72,52 +89,70 @@ class _Floor:
     def allowed(self) -> float:
         return self.search.allowed(self.search.attained)
 
-    def _possible(self, threshold: float) -> float:
-        """The greatest total that can occur at or under a threshold."""
-        if self.lattice is None:
-            return threshold
-        origin = self.search.sense * self.lattice.origin
-        return float(self.lattice._replace(origin=origin).below(threshold))
+    def _refute(self, threshold: float, how: Method) -> None:
+        """Too little mass can exceed this threshold."""
+        possible = float(self.lattice.below(threshold)) if self.lattice else threshold
+        self.search.bound(self.search.sense * possible, how)
 
     def bound(self) -> None:
         low, high, stride = self.attained, np.inf, self.mixture.spread / 4
         for step in range(_MOST_STEPS):
             if self.search.done or high - low <= self.allowed / 20 or self.outer <= low:
                 return
-            self.search.report(0.4 * min(step / 16, 1), "bounding the tail of each free part")
+            self.search.report(0.3 * min(step / 16, 1), "bounding the tail of each free part")
             threshold = min(low + stride, (low + high) / 2)
             self.masses[threshold] = self.ramps.mass(threshold)
             if self.masses[threshold] < self.needed:
-                high = threshold
-                self.search.bound(self.search.sense * self._possible(high), DUAL)
+                self._refute(high := threshold, DUAL)
             else:
                 low, stride = threshold, 2 * stride
 
-    def attain(self, cut: int) -> None:
+    def attain(self, cut: int, programmes: Programmes | None = None) -> None:
         """Aims just inside the outer end, and then lower by the mass that the parts fell short."""
-        search, failed, aim = self.search, np.inf, self.outer - 0.9 * self.allowed
-        for turn in range(_PASSES):
-            left = min(failed, self.outer) - self.attained
-            if search.done or left <= 0.15 * search.gap:
+        search, failed = self.search, np.inf
+        aim = self.outer - max(0.9 * self.allowed, search.gap / 8 if programmes else 0.0)
+        for turn in range(_PROGRAMME_PASSES if programmes else _PASSES):
+            room = min(failed, self.outer) - self.attained
+            if search.done or room <= 0.2 * search.gap or (programmes and programmes.spent):
                 return
-            search.report(0.4 + 0.1 * turn, "rearranging within the free parts")
-            aim = min(max(aim, self.attained + left / 10), self.attained + left)
-            target = aim - 1e-12 * (abs(aim) + self.mixture.spread)
-            if self.lattice and self._possible(aim) < target:
-                target = self._possible(aim) + self.lattice.step - 2 * self.lattice.rounding
-            most = self.ramps.rows(target - 1e-3 * self.allowed)
-            entries, counts, rows = arranged(
-                self.mixture, most, cut, target, self.allowed / 20, self.rng
+            search.report(0.3 + 0.7 * (1 - 0.8**turn), "pairing the rows of each free part")
+            inside = self.attained + room / 20 < aim < self.attained + room
+            aim = (
+                min(aim, self.attained + room * (0.9 if turn else 1))
+                if inside
+                else self.attained + room / 2
             )
-            self.mixture.offer(entries, counts, self.measure, IN_PARTS.sized(counts.size), search)
-            self.masses[target] = self.ramps.mass(target, rows=most)
-            if self.attained < target:
-                failed = aim
-            thresholds, masses = np.array(sorted(self.masses.items(), reverse=True)).T
-            short = self.mixture.unit * (most - rows).sum()
-            aim = float(
-                np.interp(self.needed + 1.1 * short, np.maximum.accumulate(masses), thresholds)
-            )
-            left = min(failed, self.outer) - self.attained
-            aim = min(aim, self.attained + 0.8 * left)
-            aim = aim if aim > self.attained else self.attained + left / 2
+            target = self._target(aim)
+            short = self._try(target, cut, programmes)
+            failed = aim if self.attained < target else failed
+            aim = float(np.interp(self.needed + 1.1 * short, *self._curve()))
+
+    def _try(self, target: float, cut: int, programmes: Programmes | None) -> float:
+        """Gives the mass by which the pairing falls short of the dual bound."""
+        mixture, ramps, under = self.mixture, self.ramps, target - 1e-3 * self.allowed
+        most, how, outer_by = ramps.rows(under), IN_PARTS, DUAL
+        self.masses[target] = ramps.mass(under, rows=most)
+        packed = Packed(*arranged(mixture, most, cut, target, self.allowed / 20, self.rng), most)
+        if programmes:
+            masses, thresholds = self._curve()
+            near = target + self.allowed / 4 * np.array([1, -1])
+            enough = np.ptp(np.interp(near, thresholds[::-1], masses[::-1])) / mixture.unit
+            if programmes.improve(packed, target, enough, 0.5):
+                how = outer_by = PROGRAMMES
+        if ramps.mass(under, rows=packed.most) < self.needed:
+            self._refute(target - (self.lattice.step / 2 if self.lattice else 0.0), outer_by)
+        how = how.sized(packed.counts.size)
+        mixture.offer(packed.entries, packed.counts, self.measure, how, self.search)
+        return self.masses[target] - ramps.mass(under, rows=packed.rows)
+
+    def _target(self, aim: float) -> float:
+        """Just under the first total that can occur at or over the aim."""
+        if self.lattice:
+            point = self.lattice.next_from(aim - 2 * self.lattice.rounding)
+            return point - 2 * self.lattice.rounding
+        return aim - 1e-12 * (abs(aim) + self.mixture.spread)
+
+    def _curve(self) -> tuple[Floats, Floats]:
+        """The dual bound, rising, and its thresholds."""
+        thresholds, masses = np.array(sorted(self.masses.items(), reverse=True)).T
+        return np.maximum.accumulate(masses), thresholds

@@ -12,19 +12,20 @@ from .mixture import Mixture, runs
 
 IN_PARTS = Method(Kind.REARRANGEMENT, "rearrangement of {size} rows within the free parts")
 # The best couplings give rows simple fractions of their mass.
-_CUTS = np.array([1, 2, 6, 12, 24, 60, 120, 360, 840, 2520])
-_FIRST_CELLS, _MOST_CELLS = 1 << 13, 1 << 17
+_CUTS = np.array([1, 2, 6, 12, 24, 60])
+_FIRST_CELLS = 1 << 13
+_SHARE = 128  # of the budget, that the rows of one matrix may number
 
 
 def cuts(mixture: Mixture, rows: float, settings: Settings) -> Iterator[int]:
     """Ever more cells a row, for windows of this many rows in all."""
-    most = min(settings.max_cells // len(mixture.groups), _MOST_CELLS * settings.max_cells >> 24)
+    most = min(settings.max_cells // len(mixture.groups), settings.max_cells // _SHARE)
     cells, last = min(max(_FIRST_CELLS, 16 * mixture.sizes.size), most), 0
     while True:
         cut = int(_CUTS[max(np.searchsorted(_CUTS, cells / max(rows, 1), "right") - 1, 0)])
         if cut > last:
             yield (last := cut)
-        if cells >= most:
+        if cells >= most or cut >= 24:
             return
         cells = min(4 * cells, most)
 
