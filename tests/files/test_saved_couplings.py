@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sharpbounds as sb
+from sharpbounds._model.marginals.actuarial.inputs import event_table
 
 RISKS = {
     "fitted": stats.lognorm(0.5, scale=3),

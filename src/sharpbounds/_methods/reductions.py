@@ -6,11 +6,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import inf, log1p
+from typing import Any
 
 import numpy as np
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._model.aggregates import logarithms, scaled, weighted
+from sharpbounds._model.facts.independence_plan import Product
 from sharpbounds._model.facts.model import Model
 from sharpbounds._model.marginals.convert import Risks, as_risks
 from sharpbounds._model.marginals.pool import Pool
@@ -136,24 +138,31 @@ class Grouping(Reduction):
         totals = self.totals()
         return Pool.of(totals.laws, totals.names)
 
-    def plan_back(self, plan: Shuffle) -> Shuffle:
+    def plan_back(self, plan: Any) -> Any:
+        if not isinstance(plan, Product):
+            return self._of_members(plan, self.groups)
+        parts = [[self.groups[line] for line in lines] for lines in plan.groups]
+        members = [np.sort(np.concatenate(groups)) for groups in parts]
+        return Product(members, list(map(self._of_members, plan.plans, parts)))
+
+    def _of_members(self, plan: Shuffle, groups: Sequence[Sequence[int]]) -> Shuffle:
         """Each value of a group's total stands for the row that it came from."""
         model = self.model
         orders = {
             line: np.argsort(model.total_of(group))
-            for line, group in enumerate(self.groups)
+            for line, group in enumerate(groups)
             if len(group) > 1
         }
         plan, atoms = plan.cut({line: order.size for line, order in orders.items()})
-        lines = np.empty(len(model.names), np.intp)
-        for line, group in enumerate(self.groups):
-            lines[list(group)] = line
-        ranks, places = plan.ranks[lines], np.arange(plan.masses.size)
-        for line, order in orders.items():
-            group, rows = self.groups[line], order[atoms[line]]
-            for risk, column in zip(group, model.columns("Together", group), strict=True):
-                values = -column[rows] if model.weights[risk] < 0 else column[rows]
-                ranks[risk, np.argsort(values)] = places
+        members = sorted((risk, line) for line, group in enumerate(groups) for risk in group)
+        lines = [line for _, line in members]
+        ranks = plan.ranks[lines]
+        for own, (risk, line) in zip(ranks, members, strict=True):
+            if line in orders:
+                values = model.columns("Together", [risk])[0][orders[line][atoms[line]]]
+                own[np.argsort(-values if model.weights[risk] < 0 else values)] = np.arange(
+                    own.size
+                )
         return Shuffle(plan.masses, ranks, None if plan.flipped is None else plan.flipped[lines])
 
     def certificate_back(self, proof: Certificate) -> None:

@@ -48,7 +48,7 @@ class Problem:
         pool = Weighting(factors).there(Pool.of(named.laws, named.names))
         model = Model(named, factors)
         if isinstance(risks, Portfolio):
-            model = replace(model, tables=getattr(risks, "paired", None))
+            model = replace(model, tables=risks.paired)
             given = risks.given if given is None else given
         return cls(model, measure, as_aggregate(aggregate), pool, as_facts(given, model))
 

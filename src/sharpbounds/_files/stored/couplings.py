@@ -1,6 +1,7 @@
 """A coupling in a file: a zip of NumPy arrays with a JSON header, and nothing pickled."""
 
 import json
+import os
 import zipfile
 import zlib
 from dataclasses import astuple
@@ -13,6 +14,7 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
 from sharpbounds._files.atomic import PathLike, atomic_write
 from sharpbounds._model.aggregates import NAMED, as_weights
+from sharpbounds._model.facts.independence_plan import Product
 from sharpbounds._model.marginals.actuarial.inputs import Compound, Events, Layer, event_table
 from sharpbounds._model.marginals.convert import Risks, as_marginal, as_risks
 from sharpbounds._model.marginals.discrete import Sample
@@ -21,7 +23,9 @@ from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.marginals.parametric.closed_forms import Closed
 from sharpbounds._model.shuffle import Plan, Shuffle
 
-FORMAT, VERSION = "sharpbounds coupling", 1
+FORMAT = "sharpbounds coupling"
+# A file has the lowest version that can hold it: 2 has a shuffle for each independent group.
+_VERSIONS = (1, 2)
 _MOST_BYTES = 1 << 33
 
 
@@ -34,17 +38,21 @@ class Stored(NamedTuple):
 
 
 def save(coupling: Stored, path: PathLike) -> None:
-    plan, risks, aggregate = coupling.plan.shuffle(), coupling.risks, coupling.aggregate
-    arrays: dict[str, Any] = {"masses": plan.masses, "ranks": plan.ranks.astype(np.int32)}
-    if plan.flipped is not None:
-        arrays["flipped"] = plan.flipped
+    plan, risks, aggregate = coupling.plan, coupling.risks, coupling.aggregate
+    arrays: dict[str, Any] = {}
+    if isinstance(plan, Product):
+        form = {"version": 2, "groups": [np.asarray(group).tolist() for group in plan.groups]}
+        for number, own in enumerate(plan.plans):
+            arrays |= _arrays(own, f"_{number}")
+    else:
+        form, arrays = {"version": 1}, _arrays(plan.shuffle(), "")
     described: dict[Marginal, dict[str, Any] | None] = {}
     for law, given in zip(risks.laws, risks.given or [None] * len(risks.laws), strict=True):
         if law not in described:
             described[law] = _described(law, given, arrays)
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        **form,
         "names": risks.names,
         "marginals": [described[law] for law in risks.laws],
         "weights": None if coupling.weights is None else coupling.weights.tolist(),
@@ -54,6 +62,11 @@ def save(coupling: Stored, path: PathLike) -> None:
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     with atomic_write(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)
+
+
+def _arrays(plan: Shuffle, suffix: str) -> dict[str, Any]:
+    parts = {"masses": plan.masses, "ranks": plan.ranks.astype(np.int32), "flipped": plan.flipped}
+    return {name + suffix: part for name, part in parts.items() if part is not None}
 
 
 def _described(law: Marginal, given: Any, arrays: dict[str, Any]) -> dict[str, Any] | None:
@@ -103,6 +116,7 @@ def _composed(given: Compound | Layer, arrays: dict[str, Any]) -> dict[str, Any]
 
 
 def load(path: PathLike, risks: Any) -> Stored:
+    path = os.path.expanduser(path)
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
@@ -123,9 +137,9 @@ def load(path: PathLike, risks: Any) -> Stored:
 def _rebuilt(header: dict[str, Any], arrays: Any, risks: Any, path: PathLike) -> Stored:
     if header["format"] != FORMAT:
         raise ValueError("its header names another format")
-    if header["version"] != VERSION:
+    if header["version"] not in _VERSIONS:
         raise InputError(f"{path} has format version {header['version']}; upgrade sharpbounds")
-    names, plan = header["names"], _plan(arrays, len(header["names"]))
+    names, plan = header["names"], _plan(header, arrays)
     value = None if header["value"] is None or risks is not None else float(header["value"])
     if risks is None:
         built: dict[str, Any] = {}
@@ -150,8 +164,20 @@ def _rebuilt(header: dict[str, Any], arrays: Any, risks: Any, path: PathLike) ->
     return Stored(named, plan, value, aggregate, weights)
 
 
-def _plan(arrays: Any, risks: int) -> Shuffle:
-    masses, ranks, flipped = arrays["masses"].astype(float), arrays["ranks"], arrays.get("flipped")
+def _plan(header: dict[str, Any], arrays: Any) -> Plan:
+    if header["version"] == 1:
+        return _shuffle(arrays, len(header["names"]), "")
+    groups = [np.array(group, np.intp) for group in header["groups"]]
+    ascend = all(group.size and (np.diff(group) > 0).all() for group in groups)
+    if not ascend or sorted(np.concatenate(groups)) != list(range(len(header["names"]))):
+        raise ValueError("its groups do not part the risks")
+    plans = [_shuffle(arrays, group.size, f"_{number}") for number, group in enumerate(groups)]
+    return Product(groups, plans)
+
+
+def _shuffle(arrays: Any, risks: int, suffix: str) -> Shuffle:
+    masses, ranks = arrays[f"masses{suffix}"].astype(float), arrays[f"ranks{suffix}"]
+    flipped = arrays.get(f"flipped{suffix}")
     if masses.ndim != 1 or not (masses > 0).all() or not abs(masses.sum() - 1) < 1e-9:
         raise ValueError("its masses are not probabilities")
     if ranks.shape != (risks, masses.size) or (np.sort(ranks) != np.arange(masses.size)).any():

@@ -40,6 +40,11 @@ class Fact:
         """What it implies for the weighted totals of groups that part the risks, by position."""
         return None
 
+    @property
+    def _reads_rows(self) -> bool:
+        """Whether it needs all the risks to be joint rows."""
+        return False
+
     def _resampled(self, rows: Ints) -> "Fact":
         """The fact for a table made of these of the rows."""
         return self

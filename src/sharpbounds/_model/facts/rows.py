@@ -19,6 +19,10 @@ from .model import Model
 class RowFact(Fact):
     """The model's rows meet it. Other plans meet it by the way they are built."""
 
+    @property
+    def _reads_rows(self) -> bool:
+        return not isinstance(self, Together)
+
     def _met_by(self, model: Model, plan: Plan) -> bool:
         return model.has_rows and plan is model.plan
 

@@ -41,7 +41,10 @@ class Structure:
 
     @property
     def is_mixture(self) -> bool:
-        return bool(self._factors or self._trusted)
+        """Whether the facts say more than which risks move together."""
+        if not (self._factors or self._trusted):
+            return False
+        return bool(self.share or self.standing.any() or self.states.any())
 
     @cached_property
     def states(self) -> Ints:
@@ -68,6 +71,8 @@ class Structure:
 
         A pair that a group must show, say, can be made in another state that has the same values.
         """
+        if not self.is_mixture:
+            return True
         if self._factors and self.states.max() >= max(factor._count for factor in self._factors):
             return False
         tied = [group for group in self.groups if len(group) > 1]

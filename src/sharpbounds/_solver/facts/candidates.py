@@ -6,13 +6,20 @@ from functools import partial
 import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._base.errors import InputError
+from sharpbounds._methods.facts.mixtures.few_rows import by_programme, has_few_rows
+from sharpbounds._methods.facts.mixtures.mixture import Mixture
+from sharpbounds._methods.facts.moments.atoms import Limits, moment_limits
+from sharpbounds._methods.facts.moments.simplex import Infeasible
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Builder, Search
 from sharpbounds._model.facts.fact import Fact
+from sharpbounds._model.facts.moments import moments_of
 from sharpbounds._model.facts.structure import Structure
 from sharpbounds._model.measures.convex import Variance
 from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._solver.problem import Problem
+from sharpbounds._solver.routes import oriented
 
 from .rows import with_rows
 
@@ -26,14 +33,38 @@ class Candidates:
 
     def offer(self, value: float, how: Method, plan: Builder | None) -> None:
         search = self.search
-        if plan and (search.sense * value > search.sense * search.attained or not search.plan):
+        if (
+            plan
+            and plan not in self._refused
+            and (search.sense * value > search.sense * search.attained or not search.plan)
+        ):
             if self._meets(self._unweighted(plan)):
                 search.attain(value, how, plan)
             else:
                 self._refused.append(plan)
 
     def by_programme(self, structure: Structure) -> None:
-        pass
+        """For few rows, one programme takes the limits on second moments too."""
+        problem, model, search = self.problem, self.problem.model, self.search
+        if not (model.has_rows and has_few_rows(mixture := Mixture.of(model, structure), search)):
+            return
+
+        def limits(table: Floats, totals: Floats) -> Limits:
+            signed = np.where(model.weights < 0, -1.0, 1.0)[:, None] * table
+            cells = np.array([np.unique(line, return_inverse=True)[1] for line in signed])
+            return moment_limits(moments_of(model, self.facts), cells.T, totals)
+
+        found = problem.search(search.sense, search.settings)
+        measure, _, view = oriented(problem.pool, problem.measure, "sum", found)
+        try:
+            by_programme(mixture, measure, view, limits)
+        except Infeasible:
+            if structure.complete:
+                facts = "; ".join(map(str, [*structure.facts, *self.facts]))
+                raise InputError(f"no joint law meets all of these facts: {facts}") from None
+        if structure.complete:
+            search.bound(found.outer, found.outer_by)
+        self.offer(found.attained, found.attained_by, found.plan)
 
     def blend(self, structure: Structure) -> None:
         """Mixes each refused coupling with one that has room under the facts' linear limits."""

@@ -28,7 +28,14 @@ def clear_of_rounding(problem: Problem) -> Problem:
     return problem.with_measure(TailProbability(threshold, measure.inclusive))
 
 
+def own_value(problem: Problem) -> float:
+    """The measure of the model's own rows."""
+    totals = problem.model.totals
+    return clear_of_rounding(problem).measure._on(totals, np.full(totals.size, 1 / totals.size))
+
+
 def with_rows(problem: Problem, structure: Structure, search: Search) -> None:
+    """With no facts, the model's rows are one free part."""
     if structure.facts and not structure.is_mixture:
         pool, view = search.reduced(problem.pool, Grouping(problem.model, structure.groups))
         return route(pool, problem.measure, "sum", view)

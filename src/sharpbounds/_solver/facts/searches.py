@@ -20,7 +20,7 @@ from sharpbounds._solver.routes import oriented, route
 
 from .candidates import Candidates
 from .methods import with_facts
-from .rows import clear_of_rounding, with_rows
+from .rows import clear_of_rounding, own_value, with_rows
 
 Facts = tuple[Fact, ...]
 _OWN_ROWS = Method(Kind.CLOSED_FORM, "the model's own rows")
@@ -51,10 +51,7 @@ class Searches:
             return route(self.problem.pool, self.problem.measure, self.problem.aggregate, search)
         problem, model = self._cleared, self.problem.model
         if all(fact._met_by_rows(model) for fact in facts):
-            own = problem.measure._on(
-                model.totals, np.full(model.totals.size, 1 / model.totals.size)
-            )
-            search.attain(own, _OWN_ROWS, partial(_own_plan, problem))
+            search.attain(own_value(self.problem), _OWN_ROWS, partial(_own_plan, problem))
         of_rows = tuple(fact for fact in facts if isinstance(fact, RowFact))
         if len(of_rows) < len(facts):
             return self._with_others(facts, of_rows, search)
@@ -91,7 +88,7 @@ class Searches:
             Candidates(problem, others, search),
             Structure(problem.model, of_rows),
         )
-        for fewer in _parts(facts):
+        for fewer in (*_parts(facts), of_rows):
             found = self.under(fewer)
             search.bound(found.outer, found.outer_by)
             if set(_key(of_rows)) <= set(_key(fewer)):
@@ -102,9 +99,8 @@ class Searches:
             measure, _, view = oriented(problem.pool, self.problem.measure, "sum", search)
             question = Question(problem.model, problem.pool, measure, lambda: self._free)
             return with_facts(others, question, view)
-        if structure.is_mixture:
-            candidates.by_programme(structure)
-        else:
+        candidates.by_programme(structure)
+        if not (search.done or structure.is_mixture):
             self._of_totals(structure, candidates)
         candidates.blend(structure)
 

@@ -10,15 +10,18 @@ import numpy as np
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import ConvergenceWarning, InputError
+from sharpbounds._base.estimates import middle
 from sharpbounds._base.pickling import PicklesFunctions
 from sharpbounds._files.names import locate
 from sharpbounds._model.aggregates import as_aggregate, as_weights, weighted
 from sharpbounds._model.copula import ShuffleOfMin
+from sharpbounds._model.facts.independence_plan import Product
 from sharpbounds._model.marginals.convert import Risks
 from sharpbounds._model.marginals.marginal import RIGHT
 from sharpbounds._model.marginals.pool import Pool, UnknownBody
-from sharpbounds._model.measures.convex import JointExpectation
+from sharpbounds._model.measures.convex import JointExpectation, Variance
 from sharpbounds._model.measures.measure import Measure, level
+from sharpbounds._model.measures.quantiles import TailProbability
 from sharpbounds._model.shuffle import Plan
 from sharpbounds._model.totals.evaluate import evaluate, whatever_the_unknown
 
@@ -90,15 +93,13 @@ class Coupling(PicklesFunctions):
         """The value of a measure under this dependence, by quadrature, to about six digits.
 
         The aggregate and the weights are those of the bound that it came from, unless given.
+        Where fewer digits are sure, a `ConvergenceWarning` gives the bracket.
         """
         lower, upper = self._enclose(measure, aggregate, weights)
         if np.isinf(lower) and np.isinf(upper) and lower < upper:
             raise InputError(f"{measure} is undefined here: infinite gains meet infinite losses")
-        value = lower if lower == upper else (lower + upper) / 2
-        if lower < upper and not upper - lower <= 1e-3 * abs(value) + 1e-9 * self._spread():
-            message = f"{measure} of this coupling is only known to lie in [{lower:g}, {upper:g}]"
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        return value
+        pool = weighted(self._risks, self._factors(weights))
+        return middle(lower, upper, f"{measure} of this coupling", atol=1e-9 * _unit(measure, pool))
 
     def copula(self) -> ShuffleOfMin:
         """Its copula. One that is not a shuffle of Min, such as a normal mix, gives a close one."""
@@ -145,8 +146,8 @@ class Coupling(PicklesFunctions):
         values = [pool[risk].at(below, above, RIGHT) for risk, (below, above) in enumerate(drawn)]
         return np.array([below for below, _ in drawn]).T, np.array(values).T
 
-    def _spread(self) -> float:
-        return Pool.of(self._risks.laws).spread
+    def _factors(self, weights: Any) -> Floats:
+        return as_weights(self._weights if weights is None else weights, self.names)
 
     def _enclose(self, measure: Measure, aggregate: Any, weights: Any) -> tuple[float, float]:
         if not isinstance(measure, Measure):
@@ -155,12 +156,33 @@ class Coupling(PicklesFunctions):
         if own and self._constant is not None:
             value = measure._on(np.array([self._constant]), np.ones(1))
             return value, value
-        factors = as_weights(self._weights if weights is None else weights, self.names)
+        factors = self._factors(weights)
         aggregate = as_aggregate(self._aggregate if aggregate is None else aggregate)
-        pool, plan = weighted(self._risks, factors), self._plan.shuffle().negated(factors < 0)
-        floor = 1e-12 * pool.spread if aggregate == "sum" else 0.0
+        pool = weighted(self._risks, factors)
+        floor = 1e-12 * _unit(measure, pool) if aggregate == "sum" else 0.0
 
-        def ends(pool: Pool) -> tuple[float, float]:
-            return evaluate(pool, plan, measure, aggregate, lambda value: 1e-7 * abs(value) + floor)
+        def allowed(value: float) -> float:
+            return 1e-7 * abs(value) + floor
 
-        return whatever_the_unknown(pool, ends)
+        if isinstance(self._plan, Product):
+            if (
+                aggregate == "sum"
+                and not isinstance(measure, JointExpectation)
+                and hasattr(Product, "enclose")
+            ):
+                return self._plan.negated(factors < 0).enclose(pool, measure, allowed)
+            message = f"{measure} of independent groups is estimated here from one fixed sample"
+            warnings.warn(f"{message}, to two or three digits", ConvergenceWarning, stacklevel=3)
+        plan = self._plan.shuffle().negated(factors < 0)
+        return whatever_the_unknown(
+            pool, lambda each: evaluate(each, plan, measure, aggregate, allowed)
+        )
+
+
+def _unit(measure: Measure, pool: Pool) -> float:
+    """The size against which a value of the measure counts as zero."""
+    return (
+        1e-3
+        if isinstance(measure, TailProbability)
+        else pool.spread ** (1 + isinstance(measure, Variance))
+    )

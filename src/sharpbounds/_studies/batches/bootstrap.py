@@ -11,7 +11,8 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import InputError
 from sharpbounds._methods.search import Settings
-from sharpbounds._model.marginals.convert import Risks, as_marginal
+from sharpbounds._model.facts.structure import Structure
+from sharpbounds._model.marginals.convert import Risks, as_risks
 from sharpbounds._model.marginals.discrete import Sample
 from sharpbounds._model.marginals.inputs import Empirical
 from sharpbounds._model.measures.measure import Measure, level, percent
@@ -86,7 +87,9 @@ def bootstrap(
     ----------
     joint : bool, optional
         Whether the samples are the columns of one table of joint observations, whose rows are
-        drawn whole. By default they are if `risks` is a DataFrame, a 2-D array or such a file.
+        drawn whole. By default they are if `risks` is a DataFrame, a 2-D array or such a file, or
+        if a fact needs their rows. The rows of a `Together` group are always drawn whole, and
+        labels and masks go with their rows.
     executor
         As for `batch`. The other arguments are those of `bounds`.
 
@@ -103,6 +106,7 @@ def bootstrap(
     if joint is None:
         table = hasattr(risks, "columns") or isinstance(risks, np.ndarray)
         joint = table or getattr(risks, "observations", None) is not None
+        joint = joint or any(fact._reads_rows for fact in problem.given)
     with listener(progress) as report:
         settings = replace(settings, progress=report)
         return resample(problem, [measure], resamples, confidence, joint, settings, executor)[0]
@@ -127,6 +131,9 @@ def resample(
         raise InputError("no risk is given as a sample, so there is no sampling error to estimate")
     if joint and len(sizes) > 1:
         raise InputError("joint observations need samples of one length; give joint=False")
+    for fact in problem.given:
+        if fact._reads_rows and not joint:
+            raise InputError(f"the fact '{fact}' needs whole rows; leave out joint=False")
     jobs = [partial(_replicate, problem, measures, joint, number) for number in range(count)]
     found = run_jobs(jobs, settings, executor)
     errors = tuple(each.message for each in found if isinstance(each, Failure))
@@ -166,15 +173,23 @@ def _replicate(
 ) -> Floats:
     """For each measure and case, the value and the bracket's width."""
     rng, risks = np.random.default_rng([settings.seed, number]), problem.risks
-    drawn, rows = {}, None
-    for law, given, sample in zip(risks.laws, risks.given, _samples(risks), strict=True):
-        # Copies of one sample stay copies.
-        if sample is not None and law not in drawn:
-            rows = rows if joint and rows is not None else rng.integers(0, sample.size, sample.size)
-            tail = given.tail if isinstance(given, Empirical) else None
-            drawn[law] = as_marginal(Empirical(sample[rows], tail=tail))
-    again = Risks(risks.names, tuple(drawn.get(law, law) for law in risks.laws))
-    problem = Problem.of(again, measures[0], problem.aggregate, problem.weights)
+    samples, listed = _samples(risks), list[Any](risks.laws)
+    drawn: dict[Any, Empirical] = {}
+    for group in [range(len(samples))] if joint else Structure(problem.model, problem.given).groups:
+        rows: Any = None
+        for place in group:
+            law, given, sample = risks.laws[place], risks.given[place], samples[place]
+            if sample is None:
+                continue
+            # Copies of one sample stay copies, unless that would part the rows of a group.
+            if law not in drawn or not (joint or len(group) == 1):
+                rows = rng.integers(0, sample.size, sample.size) if rows is None else rows
+                tail = given.tail if isinstance(given, Empirical) else None
+                drawn[law] = Empirical(sample[rows], tail=tail)
+            listed[place] = drawn[law]
+    again = replace(as_risks(listed), names=risks.names)
+    facts = [fact._resampled(rows) if fact._reads_rows else fact for fact in problem.given]
+    problem = Problem.of(again, measures[0], problem.aggregate, problem.weights, facts)
     table = np.full((len(measures), 2, 2), np.nan)
     for line, measure in zip(table, measures, strict=True):
         for entry, case in zip(line, CASES, strict=True):
