@@ -227,6 +227,8 @@ if __name__ == "__main__":
         default=[0, 100],
         help="the first seed of each set of practice portfolios",
     )
+    parser.add_argument("--data", help="a folder with model-output.csv and dnb-tail.csv")
+    parser.add_argument("--cases", help="a JSON file of reference cases")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section {unknown.pop()!r}")

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ._solver.results.coupling import Coupling
     from ._studies.batches.batch import batch
     from ._studies.batches.bootstrap import bootstrap
+    from ._studies.breaking_share import breaking_share
     from ._studies.classical.matrix import rearrange
     from ._studies.classical.ranges import rearrangement_range
     from ._studies.dependence.correlation import correlation_range, spearman_range
@@ -76,6 +77,7 @@ _HOMES = {
     "batch": "_studies.batches.batch",
     "bootstrap": "_studies.batches.bootstrap",
     "verify": "_checker.verify",
+    "breaking_share": "_studies.breaking_share",
 }
 
 __all__ = [
@@ -106,6 +108,7 @@ __all__ = [
     "best_case",
     "bootstrap",
     "bounds",
+    "breaking_share",
     "convex_order_bound",
     "copulas",
     "correlation_range",

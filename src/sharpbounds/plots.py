@@ -1,21 +1,26 @@
 """The plots of the report, each on a Matplotlib axis, which is returned."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ._base.errors import InputError
-from ._model.measures.measure import level
+from ._model.measures.measure import Measure, level, number
 from ._model.measures.quantiles import ES, VaR
 from ._reports import charts
+from ._reports.ladder_chart import draw_ladder
+from ._solver.api import Listener
+from ._solver.listening import listener
 from ._solver.problem import Problem, checked_settings
 from ._solver.results.bound import Bound
 from ._solver.results.coupling import Coupling
 from ._solver.results.pictures import axis
 from ._studies.comparisons import Comparisons, observed_totals
+from ._studies.ladder import ladders
 
-__all__ = ["across_levels", "dependence", "shares"]
+__all__ = ["across_levels", "dependence", "ladder", "shares"]
 
 
 def across_levels(
@@ -44,7 +49,7 @@ def across_levels(
     """
     if measure not in (VaR, ES) or not isinstance(aggregate, str):
         raise InputError("give the class sb.VaR or sb.ES, and an aggregate by its name")
-    problem = Problem.of(risks, measure(0.5), aggregate, weights)
+    problem = Problem.of(risks, measure(0.5), aggregate, weights, ())
     rows = (
         getattr(risks, "observations", None)
         if observations is None
@@ -59,6 +64,46 @@ def across_levels(
     levels = charts.levels_around([0.99], comparisons) if levels is None else sorted(levels)
     measures = [measure(level(each, "a level")) for each in levels]
     charts.draw_levels(ax := axis(ax), measures, comparisons, settings)
+    return ax
+
+
+def ladder(
+    risks: Any,
+    measure: Measure,
+    given: Any = None,
+    ax: Any = None,
+    *,
+    capital: float | None = None,
+    weights: Any = None,
+    rtol: float = 1e-3,
+    seed: int = 0,
+    progress: Listener = None,
+) -> Any:
+    """The range of a measure with no fact, with each of `given` alone, and with all together.
+
+    Lines mark the capital, the value on the risks' own rows if they have any, and with a Pearson
+    matrix the variance–covariance formula. The other arguments are those of `bounds`.
+
+    Examples
+    --------
+    >>> import sharpbounds as sb
+    >>> rows = {"fire": [0, 1, 2, 9], "flood": [4, 0, 8, 1]}
+    >>> ax = sb.plots.ladder(rows, sb.ES(0.5), sb.given.Trusted(share=0.5), capital=12)
+    >>> len(ax.get_yticklabels()), len(ax.lines)
+    (2, 2)
+    """
+    problem = Problem.of(risks, measure, "sum", weights, given)
+    settings = checked_settings(rtol, None, seed, None, 2**24)
+    capital = None if capital is None else number(capital, "the capital")
+    with listener(progress) as report:
+        (rungs,) = ladders(problem, [measure], replace(settings, progress=report))
+    for rung in rungs:
+        if rung.bounds.error:
+            raise (RuntimeError if rung.bounds._crashed else InputError)(rung.bounds.error)
+    others = Comparisons(problem, seed, problem.model.totals if problem.model.has_rows else None)
+    own, formula = others.observed(measure), others.variance_covariance(measure)
+    marks = own.value if own else None, capital, formula.value if formula else None
+    draw_ladder(ax := axis(ax), rungs, marks)
     return ax
 
 
@@ -101,5 +146,5 @@ def shares(bound: Bound, ax: Any = None) -> Any:
     amounts = bound._shares()
     if not np.isfinite(amounts).all():
         raise InputError(f"the worst {bound.measure} is infinite, so it has no shares")
-    charts.draw_shares(ax := axis(ax), bound.coupling.names, amounts)
+    charts.draw_shares(ax := axis(ax), bound.coupling.names, amounts, bound.measure)
     return ax

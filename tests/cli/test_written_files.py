@@ -1,6 +1,7 @@
 import base64
 import csv
 import re
+from datetime import date
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -47,8 +48,17 @@ def test_the_report_stands_alone_and_names_stay_text_everywhere(run):
     levels, dependence, _, shares = page.pictures()
     assert all(word in levels for word in ("best", "independent", "comonotonic", "observed"))
     assert all(name in dependence and name in shares for name in NAMES)
-    worst = re.search(r"worst +(\S+)", found.out)[1]
-    for words in (f"as high as {worst}", "Sampling error", "Seed 0", sb.__version__, "SHA-256"):
+    upper = re.search(r"worst +\S+ +\[\S+ (\S+)\]", found.out)[1]
+    limit = re.search(r"as high as ([\d.]+\d)", page.text)[1]
+    assert float(limit) == pytest.approx(float(upper), rel=1e-3)
+    for words in (
+        "The observed VaR 90% is",
+        date.today().isoformat()[:4],
+        "Sampling error",
+        "Seed 0",
+        sb.__version__,
+        "SHA-256",
+    ):
         assert words in page.text
     with open("s.csv", encoding="utf-8-sig") as file:
         assert next(csv.reader(file)) == ["'=1+1", *NAMES[1:]]
@@ -68,7 +78,8 @@ def test_the_report_stands_alone_and_names_stay_text_everywhere(run):
 def test_a_report_is_written_for_every_kind_of_result(run, line):
     assert run(f"bounds {line} --rtol 0.05 --report r.html").status == 0
     page = Page("r.html")
-    assert page.pictures() and not re.search(r"\b(nan|None)\b", page.text)
+    assert bool(page.pictures()) != ("is infinite whatever" in page.text)
+    assert not re.search(r"\b(nan|None)\b", page.text)
 
 
 @pytest.mark.parametrize("name", ["s.csv", "s.parquet"])
@@ -101,3 +112,47 @@ def test_a_scenario_file_of_samples_has_the_worst_var_as_its_own(run, flags, pla
     worst, totals = found.json["results"][0]["worst"], pd.read_csv("s.csv") @ found.json["weights"]
     assert worst["lower"] - 1e-9 <= np.sort(totals)[place] <= worst["upper"] + 1e-9
     assert ("The file's own VaR 90% stands for" in found.err) == ("--tail" in flags)
+
+
+def test_a_limit_in_words_is_the_outer_end(run):
+    line = "bounds losses.csv --tail 10% --var 99% --max-cells 30 --json --report r.html"
+    worst, text = run(line).json["results"][0]["worst"], Page("r.html").text
+    limit = float(re.search(r"is at most ([\d,.]*\d)", text)[1].replace(",", ""))
+    assert worst["lower"] < worst["upper"] <= limit < 1.1 * worst["upper"]
+    assert "simulated" not in text
+
+
+def test_a_report_draws_no_empty_chart_and_keeps_to_one_number_of_decimals(run):
+    assert run("bounds operational-risk.toml --var 99% --es 99% --report r.html").status == 0
+    page = Page("r.html")
+    assert sum("of the total" in picture for picture in page.pictures()) == 1
+    table = page.text.split("The figures")[1].split("Best and worst")[0]
+    assert "2,556,326" in table and not re.search(r"\d\.\d", table)
+
+
+def test_the_danish_claims_at_their_last_row_run_to_the_end_with_a_note(run, shared):
+    found = run("bounds --var 99.95% --es 99% --report r.html", shared / "data" / "danish-fire.csv")
+    assert found.status == 0 and "VaR 99.95% rests on one row" in found.err
+
+
+def test_the_report_prints_numbers_from_which_the_outer_end_can_be_worked_out(run):
+    found = run("bounds losses.csv --var 95% --es 95% --report r.html --proof p --json")
+    assert run("verify p").status == 0 and run("verify losses.csv").status == 2
+    page, rows = (
+        Path("r.html").read_text(encoding="utf-8"),
+        sb.read_risks("losses.csv").observations,
+    )
+    var, es = (part.split("Sum")[0] for part in page.split("by hand")[1:])
+    starts, kinks = (
+        np.array(re.findall(r'number">([\d.e+-]+)<', t)[::2], float) for t in (var, es)
+    )
+    width = float(re.search(r"Here r = (\S+)\. ", page)[1])
+    assert np.clip((rows - starts) / width, 0, 1).mean(axis=0).sum() <= 0.05 + 1e-10
+    ends = starts.sum() + width, kinks.sum() + (rows - kinks).clip(0).mean(axis=0).sum() / 0.05
+    assert ends == pytest.approx([each["worst"]["upper"] for each in found.json["results"]], 1e-4)
+
+
+def test_a_proof_that_cannot_be_given_is_refused_before_the_work(run):
+    for flags in ("--variance", "--trust-share 50%", "--aggregate max"):
+        found = run(f"bounds losses.csv {flags} --proof p")
+        assert (found.status, found.out) == (2, "") and "proof" in found.err

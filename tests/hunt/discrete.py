@@ -146,7 +146,7 @@ def problem(seed):
         return "refused with the reason"
     story = f"{bound}, {bound.method}; {unit=}, {options}, {values=}, {counts=}"
     linear = sb.Mean() if isinstance(measure, sb.JointExpectation) else measure
-    size = 1.0 if isinstance(measure, sb.TailProbability) else np.abs(totals).max()
+    size = 1.0 if isinstance(measure, sb.TailProbability) else np.abs(totals).max() or 1e-6
     size = size**2 if isinstance(measure, sb.Variance) else size
     assert bound.lower <= bound.value <= bound.upper, story
     if isinstance(measure, sb.Variance) and aggregate == "sum":

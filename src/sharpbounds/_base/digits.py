@@ -17,7 +17,8 @@ def supported(value: float, lower: float, upper: float, table: bool = False) -> 
         value, value, value, _TABLE_DIGITS if table else _MOST_DIGITS
     ):
         place -= not lower <= round(value, -place) <= upper
-    return _rounded(value, place, ROUND_HALF_EVEN, table, lower == upper)
+    full = place <= _place(value, value, value, _TABLE_DIGITS if table else _MOST_DIGITS)
+    return rounded(value, place, ROUND_HALF_EVEN, table, full or lower == upper)
 
 
 def outwards(lower: float, upper: float, *, table: bool = False) -> tuple[str, str]:
@@ -27,12 +28,12 @@ def outwards(lower: float, upper: float, *, table: bool = False) -> tuple[str, s
     if not isfinite(upper - lower):
         place -= 3
 
-    def rounded(end: float, rounding: str) -> str:
+    def end_of(end: float, rounding: str) -> str:
         # However wide the bracket, an end keeps two digits.
         own = floor(log10(abs(end))) - 1 if isfinite(end) and lower * upper > 0 else place
-        return _rounded(end, min(place, own), rounding, table, True)
+        return rounded(end, min(place, own), rounding, table, True)
 
-    return rounded(lower, ROUND_FLOOR), rounded(upper, ROUND_CEILING)
+    return end_of(lower, ROUND_FLOOR), end_of(upper, ROUND_CEILING)
 
 
 def _place(value: float, lower: float, upper: float, digits: int) -> int:
@@ -44,14 +45,16 @@ def _place(value: float, lower: float, upper: float, digits: int) -> int:
     return max(finest, floor(log10(width) - log10(2)) + 1 if width > 0 else finest)
 
 
-def _rounded(value: float, place: int, rounding: str, table: bool, trim: bool) -> str:
+def rounded(value: float, place: int, rounding: str, table: bool, trim: bool) -> str:
+    """To a power of ten, and without its trailing zeros if `trim`."""
     if not isfinite(value):
         return str(value)
     context = Context(prec=800, rounding=rounding)
-    number = context.quantize(Decimal(repr(float(value))), Decimal(1).scaleb(place))
+    # The sixteenth digit is the noise of a sum, which must not move an end outwards.
+    number = context.quantize(Decimal(f"{value:.15g}"), Decimal(1).scaleb(place))
     if number.is_zero():
         return "0"
-    if trim or place <= number.adjusted() - (_TABLE_DIGITS if table else _MOST_DIGITS) + 1:
+    if trim:
         number = number.normalize(context)
     if -5 <= number.adjusted() < 15:
         return format(number, ",f" if table else "f")

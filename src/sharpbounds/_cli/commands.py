@@ -6,7 +6,7 @@ import click
 
 from sharpbounds._base.version import __version__
 
-from .flags import EFFORT, FACTS, MEASURES, MIXING, OUTPUTS, READING, SEED, taking
+from .flags import EFFORT, FACTS, JSON, MEASURES, MIXING, OUTPUTS, READING, SEED, taking
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -34,6 +34,7 @@ def bounds(arguments: list[str], /, **flags: Any) -> int:
     Examples:
       sharpbounds bounds losses.csv --var 0.995 --es 0.99
       sharpbounds bounds portfolio.toml --var 99% --var 99.9% --json
+      sharpbounds bounds model.csv --trust-below 99.9% --capital 2800 --report report.html
       sharpbounds bounds losses.xlsx --sheet Claims --report report.html --bootstrap 200
     """
     from .run_bounds import run
@@ -53,6 +54,22 @@ def mixability(**flags: Any) -> None:
     from .run_mixability import run
 
     run(_plain(flags))
+
+
+@app.command(short_help="Check a proof, without the solver.")
+@taking(JSON)
+def verify(**flags: Any) -> int:
+    """Check a proof that `bounds --proof` wrote, with code that shares nothing with the solver.
+
+    The exit status is 0 if every claim is proved, 1 if one is not, and 2 if FILE is unreadable.
+
+    \b
+    Example:
+      sharpbounds verify var.proof
+    """
+    from .run_verify import run
+
+    return run(flags)
 
 
 def _plain(flags: dict[str, Any]) -> dict[str, Any]:

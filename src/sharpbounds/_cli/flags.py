@@ -47,10 +47,22 @@ MEASURES = (
     _value("--aggregate", "NAME", "sum (the default), product, min or max.", default="sum"),
     WEIGHTS,
 )
-FACTS = (_value("--factor", "COLUMN", "Trust each risk's law in each state of this column."),)
+FACTS = (
+    _values("--together", "NAMES", "Trust the dependence among these risks. May be repeated."),
+    _value("--factor", "COLUMN", "Trust each risk's law in each state of this column."),
+    _value("--trust-below", "LEVEL", "Trust the rows in which no risk is above this level."),
+    _value("--trust-share", "PART", "Trust that the rows are right with this probability."),
+    _value("--max-sd", "X", "The total's standard deviation is at most X.", float),
+    _value("--correlation", "own|FILE", "Trust the rows' own correlations, or a file's."),
+    _value("--correlation-kind", "KIND", "pearson (the default) or spearman."),
+    _value("--correlation-within", "X", "How far each may be off. Default 0.001.", float),
+    _values("--independent", "NAMES", "A group that is independent of the rest. May be repeated."),
+    _value("--capital", "X", "Say how wrong the model must be for X to be exceeded.", float),
+)
 OUTPUTS = (
     JSON,
     _value("--report", "FILE", "Write a self-contained HTML report."),
+    _value("--proof", "FILE", "Write a proof, which `sharpbounds verify` checks."),
     _value("--scenarios", "FILE", "Write scenarios of the first worst case, as .csv or .parquet."),
     _value("--scenario-count", "N", "How many. Default 100000.", int, 100_000),
     _value("--save-coupling", "FILE", "Save the first worst case's coupling."),
@@ -61,10 +73,12 @@ READING = (
     _values("--columns", "NAMES", "The risks, by name or position, with commas between."),
     _values("--where", "COLUMN=VALUE", "Keep only these rows. May be repeated."),
     _value(
-        "--layout", "LAYOUT", "wide, long, exceedance, percentiles, densities, periods, events."
+        "--layout",
+        "LAYOUT",
+        "wide, long, rows, periods, events, exceedance, percentiles or densities.",
     ),
     _value("--periods", "N", "The number of years of a period loss table.", int),
-    _value("--probability", "COLUMN", "The column of probabilities, rates or return periods."),
+    _value("--probability", "COLUMN", "The column of weights, rates, levels or return periods."),
     _switch("--profit", "Losses are negative in the file."),
     _value("--tail", "PART", "The values are only this top part of each law, such as 1%."),
     _value("--sheet", "NAME", "The sheet of a workbook, by name or position."),

@@ -6,41 +6,49 @@ from dataclasses import replace
 from typing import Any
 
 from sharpbounds._base.errors import InputError
-from sharpbounds._files.atomic import check_destination
 from sharpbounds._files.levels import parse_level
 from sharpbounds._files.portfolio import Portfolio
 from sharpbounds._methods.search import Settings
 from sharpbounds._model.aggregates import as_aggregate, as_weights
 from sharpbounds._model.measures.convex import Entropic, Mean, StopLoss, Variance
-from sharpbounds._model.measures.measure import Measure, percent
+from sharpbounds._model.measures.measure import Measure, number
 from sharpbounds._model.measures.quantiles import ES, RVaR, TailProbability, VaR
 from sharpbounds._reports.analysis import Analysis, Result
-from sharpbounds._reports.scenarios import check_scenarios, level_within, write_scenarios
+from sharpbounds._reports.figures import is_amount
 from sharpbounds._solver.problem import Problem, checked_settings
 from sharpbounds._solver.progress import progress_bar
-from sharpbounds._studies.batches.batch import solve_all
 from sharpbounds._studies.batches.bootstrap import Bootstrap, resample
+from sharpbounds._studies.breaking_share import breaking_share_of
 from sharpbounds._studies.comparisons import Comparisons, observed_totals
+from sharpbounds._studies.ladder import ladders
 
 from .cluster import cluster
+from .facts import with_facts
 from .reading import describe, read, say, sorted_in_place
-
-_OUTPUTS = ("report", "scenarios", "save_coupling")
+from .writing import check_outputs, write_outputs
 
 
 def run(flags: dict[str, Any], arguments: Sequence[str]) -> int:
     measures = _measures(flags)
+    if flags["capital"] is not None:
+        number(flags["capital"], "--capital")
     settings = checked_settings(
         *(flags[name] for name in ("rtol", "atol", "seed", "threads", "max_cells"))
     )
-    portfolio = read(flags)
-    _check_outputs(flags, portfolio)
+    portfolio = with_facts(read(flags), flags)
+    check_outputs(flags, portfolio)
     weights = as_weights(portfolio.weights, list(portfolio.risks))
     totals = observed_totals(portfolio.observations, weights, as_aggregate(flags["aggregate"]))
-    portfolio = portfolio if flags["bootstrap"] is not None else sorted_in_place(portfolio)
+    if flags["bootstrap"] is None and flags["capital"] is None:
+        portfolio = sorted_in_place(portfolio)
     others = Comparisons(
         Problem.of(portfolio, measures[0], flags["aggregate"]), settings.seed, totals
     )
+    if flags["proof"]:
+        from sharpbounds._solver.proofs.write import check_provable
+
+        for measure in measures:
+            check_provable(others.problem.with_measure(measure))
     analysis = _analyse(portfolio, others, measures, settings, flags)
     analysis = replace(analysis, command=shlex.join(["sharpbounds", *arguments]))
     describe(portfolio)
@@ -60,7 +68,7 @@ def run(flags: dict[str, Any], arguments: Sequence[str]) -> int:
             say(
                 f"Note: the bracket of {bound.case} {bound.measure} holds, but is wider than asked."
             )
-    _write_outputs(analysis, flags)
+    write_outputs(analysis, flags)
     return int(any(result.item._crashed for result in analysis.results))
 
 
@@ -87,21 +95,6 @@ def _range(text: str) -> RVaR:
     return RVaR(*map(parse_level, text.split(":")))
 
 
-def _check_outputs(flags: dict[str, Any], portfolio: Portfolio) -> None:
-    """Before the work, so that none of it is lost to a mistyped path."""
-    paths = [
-        check_destination(flags[name], portfolio.files)
-        for name in _OUTPUTS
-        if flags[name] is not None
-    ]
-    if len(set(paths)) < len(paths):
-        raise InputError("--report, --scenarios and --save-coupling each need a file of their own")
-    if flags["scenarios"]:
-        check_scenarios(
-            flags["scenarios"], flags["scenario_count"], len(portfolio.risks), portfolio.files
-        )
-
-
 def _analyse(
     portfolio: Portfolio,
     others: Comparisons,
@@ -121,40 +114,26 @@ def _analyse(
                     problem, measures, flags["bootstrap"], confidence, joint, quick, executor
                 )
         with progress_bar() as bar:
-            items = solve_all(
-                [(None, problem)], measures, replace(settings, progress=bar), executor
-            )
+            found = ladders(problem, measures, replace(settings, progress=bar), executor)
+    items = [ladder[-1].bounds for ladder in found]
     if not any(item.best or item.worst or item._crashed for item in items):
         raise InputError(items[0]._reason("worst"))
-    results = tuple(
-        Result.of(item, others, each) for item, each in zip(items, sampled, strict=True)
-    )
-    return Analysis(portfolio, problem, settings, others, results)
+    results = [
+        replace(Result.of(ladder, others), bootstrap=each)
+        for ladder, each in zip(found, sampled, strict=True)
+    ]
+    for place, measure in enumerate(measures if flags["capital"] is not None else ()):
+        # One capital cannot be both an amount and, say, a probability.
+        if is_amount(measure) or not any(map(is_amount, measures)):
+            results[place] = _against(flags["capital"], results[place], others, settings)
+    return Analysis(portfolio, problem, settings, others, tuple(results))
 
 
-def _write_outputs(analysis: Analysis, flags: dict[str, Any]) -> None:
-    inputs, settings = analysis.portfolio.files, analysis.settings
-    worst = next((bound for bound in analysis.bounds if bound.case == "worst"), None)
-    if flags["report"]:
-        from sharpbounds._reports.report import write_report
-
+def _against(capital: float, result: Result, others: Comparisons, settings: Settings) -> Result:
+    problem, result = others.problem.with_measure(result.measure), replace(result, capital=capital)
+    try:
         with progress_bar() as bar:
-            write_report(analysis, flags["report"], replace(settings, progress=bar))
-        say(f"Wrote the report to {flags['report']}.")
-    if not (flags["scenarios"] or flags["save_coupling"]):
-        return
-    if worst is None:
-        raise InputError("there is no worst case to take a coupling from")
-    with progress_bar():
-        coupling = worst.coupling
-    if path := flags["scenarios"]:
-        count = flags["scenario_count"]
-        known = write_scenarios(worst, path, count, settings.seed, inputs)
-        part = f", all above the level {percent(known)}, where every risk is known" if known else ""
-        say(f"Wrote {count:,} scenarios of the worst {worst.measure} to {path}{part}.")
-        if known and isinstance(worst.measure, VaR | ES):
-            own = replace(worst.measure, level=level_within(worst.measure.level, known))
-            say(f"The file's own {own} stands for the {worst.measure} of the total.")
-    if path := flags["save_coupling"]:
-        coupling.save(path)
-        say(f"Saved the coupling of the worst {worst.measure} to {path}.")
+            share = breaking_share_of(problem, capital, replace(settings, progress=bar))
+    except InputError as reason:
+        return replace(result, notes=(*result.notes, f"no breaking share: {reason}"))
+    return replace(result, breaking_share=share)

@@ -40,7 +40,7 @@ _ROUND_LEVELS = (
     0.99999,
 )
 _MOST_BARS = 15
-_NUMBER = FuncFormatter(
+NUMBER = FuncFormatter(
     lambda value, _: f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
 )
 
@@ -58,12 +58,12 @@ def levels_around(asked: Sequence[float], comparisons: Comparisons) -> list[floa
 
 def draw_levels(
     ax: Any, measures: Sequence[Measure], comparisons: Comparisons, settings: Settings
-) -> None:
-    """A plot needs three digits, so the searches are short."""
+) -> bool:
+    """Says whether any value was finite. A plot needs three digits, so the searches are short."""
     quick = replace(
         settings, rtol=max(settings.rtol, 2e-3), max_cells=min(settings.max_cells, 1 << 19)
     )
-    items = solve_all([(None, comparisons.problem)], measures, quick)
+    items = solve_all([(None, replace(comparisons.problem, given=()))], measures, quick)
     levels = np.array([measure._parameters()["level"] for measure in measures])
     found: dict[str, Sequence[Any]] = {
         "worst": [item.worst for item in items],
@@ -89,7 +89,7 @@ def draw_levels(
         steps = (1, 2, 5) if values.max() < 3e3 * values.min() else (1,)
         ax.yaxis.set_major_locator(LogLocator(subs=steps))
         ax.yaxis.set_minor_locator(NullLocator())
-    ax.yaxis.set_major_formatter(_NUMBER)
+    ax.yaxis.set_major_formatter(NUMBER)
     ax.set_xticks(places, [percent(level) for level in levels])
     kind = type(measures[0]).__name__
     ax.set(xlabel="level", ylabel=f"{kind} of the total" + (" (log scale)" if logarithmic else ""))
@@ -98,9 +98,10 @@ def draw_levels(
         ax.legend(frameon=False, loc="upper left", fontsize="small")
     else:
         ax.text(0.5, 0.5, "infinite at every level", ha="center", transform=ax.transAxes)
+    return bool(values.size)
 
 
-def draw_shares(ax: Any, names: Sequence[str], amounts: Floats) -> None:
+def draw_shares(ax: Any, names: Sequence[str], amounts: Floats, measure: Measure) -> None:
     order = np.argsort(-np.abs(amounts), kind="stable")
     labels, shown = [plain(names[risk], 28) for risk in order[:_MOST_BARS]], amounts[order]
     if order.size > _MOST_BARS:
@@ -111,8 +112,8 @@ def draw_shares(ax: Any, names: Sequence[str], amounts: Floats) -> None:
     if amounts.sum() > 0:
         ax.bar_label(bars, [f"{share:.1%}" for share in shown / amounts.sum()], padding=3)
     ax.set_yticks(np.arange(shown.size), labels, parse_math=False)
-    ax.xaxis.set_major_formatter(_NUMBER)
+    ax.xaxis.set_major_formatter(NUMBER)
     ax.locator_params(axis="x", nbins=6)
-    ax.set(ylim=(shown.size - 0.4, -0.6), xlabel="mean loss in the scenarios of the worst case")
+    ax.set(ylim=(shown.size - 0.4, -0.6), xlabel=f"part of the worst {measure}")
     ax.margins(x=0.12)
     finish(ax, "x")

@@ -8,9 +8,10 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._model.aggregates import combine
+from sharpbounds._model.facts.moments import Correlation
 from sharpbounds._model.marginals.pool import Comonotonic, Pool, UnknownBody
 from sharpbounds._model.measures.measure import Measure
-from sharpbounds._model.measures.quantiles import VaR
+from sharpbounds._model.measures.quantiles import ES, RVaR, VaR
 from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals.evaluate import evaluate, whatever_the_unknown
 from sharpbounds._solver.problem import Problem
@@ -75,6 +76,27 @@ class Comparisons:
         value = _on(measure, self.simulated)
         value = max(value, bounds.best.lower) if bounds and bounds.best else value
         return Estimate(min(value, bounds.worst.upper) if bounds and bounds.worst else value, error)
+
+    def variance_covariance(self, measure: Measure) -> Estimate | None:
+        """mean + √(cᵀRc), with c each risk's measure less its mean, if a fact gives all of R."""
+        problem, pool = self.problem, self.problem.pool
+        pearson = [f for f in problem.given if isinstance(f, Correlation) and f.kind == "pearson"]
+        matrix = pearson[0]._matrix(problem.model) if pearson else None
+        if matrix is None or not isinstance(measure, VaR | ES | RVaR):
+            return None
+        if isinstance(measure, VaR):
+            own = pool.stack.left(measure.level)
+        else:
+            low, high = (
+                (measure.level, 1) if isinstance(measure, ES) else (measure.low, measure.high)
+            )
+            own = pool.stack.mean(low, high - low, 1.0 - high).value
+        means = pool.stack.mean(0.0, 1.0, 0.0).value
+        charges = (own - means)[pool.members, 0] * np.sign(problem.weights)
+        varies = (pool.supports[0] < pool.supports[1])[pool.members]
+        square = charges[varies] @ matrix[np.ix_(varies, varies)] @ charges[varies]
+        value = float(pool.total(means)[0] + np.sqrt(np.maximum(square, 0)))
+        return Estimate(value, 0.0) if np.isfinite(value) else None
 
     def observed(self, measure: Measure) -> Estimate | None:
         """On the rows' own totals, where the rows are joint observations."""

@@ -64,7 +64,7 @@ def _between(coupling: Coupling, low: float, high: float) -> Floats:
     # Pieces of one total count alike, also where the level falls among them.
     masses = np.bincount(group, pieces.masses, totals.size)
     inside = np.diff(np.clip(np.cumsum(masses), 1 - high, 1 - low), prepend=1 - high)
-    weights = (inside / masses)[group] * pieces.masses
+    weights = np.asarray(inside / masses, float)[group] * pieces.masses
     which = np.flatnonzero(weights > 1e-13 * (high - low))
     return _mean(pieces, pieces.means if high == 1 else pieces.middles, which, weights[which])
 
