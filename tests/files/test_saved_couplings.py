@@ -76,7 +76,7 @@ def written(path, **changes):
 def test_format_version_1_opens_and_a_later_one_is_refused(tmp_path):
     assert sb.Coupling.load(written(tmp_path / "one")).evaluate(sb.ES(0.5)) == pytest.approx(10.5)
     with pytest.raises(sb.InputError, match="upgrade"):
-        sb.Coupling.load(written(tmp_path / "two", version=2))
+        sb.Coupling.load(written(tmp_path / "two", version=3))
     with pytest.raises(sb.InputError, match="not a distribution"):
         sb.Coupling.load(written(tmp_path / "odd", marginals=[{"distribution": "kstest"}] * 2))
 

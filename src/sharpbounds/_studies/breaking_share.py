@@ -158,14 +158,16 @@ def _bisected(problem: Problem, capital: float, settings: Settings) -> tuple[flo
     def crossing(end: int) -> tuple[float, float]:
         if not exceeds(1.0, end):
             return inf, inf
-        low, high = 0.0, 1.0
-        while high - low > settings.rtol * low / 4 + _NEGLIGIBLE:
-            middle = (low + high) / 2 if low or high > 0.01 else high / 16
-            low, high = (low, middle) if exceeds(middle, end) else (middle, high)
-            attained, outer = found[middle]
+        while True:
+            high = min(share for share in found if exceeds(share, end))
+            low = max(share for share in found if share < high)
+            under, over = found[low][end], found[high][end]
             # Finer steps than the worst case's own doubt gain nothing.
-            if low and found[high][end] - found[low][end] < (outer - attained) / 4:
-                break
-        return low, high
+            doubt = min(outer - attained for attained, outer in (found[low], found[high]))
+            if high - low <= settings.rtol * low / 4 + _NEGLIGIBLE or over - under < doubt:
+                return low, high
+            # The secant's root, moved towards the further end so that both ends close in.
+            part = (limit - under) / (over - under) if len(found) % 3 else 0.5
+            exceeds(low + (high - low) * (0.05 + 0.9 * part if isfinite(part) else 0.5), end)
 
     return (0.0, 0.0) if exceeds(0.0, 0) else (crossing(1)[0], crossing(0)[1])

@@ -94,7 +94,7 @@ def _bound(ramps: Ramps, most: float, least: float, search: Search) -> tuple[flo
     for _ in range(int(np.clip(_MOST_WORK // (16 * ramps.feet.size), 8, 60))):
         search.report(0.2, "bounding the layers of each free part")
         _, low, high, depth = heap[0]
-        if high - low <= ramps.finest:
+        if high - low <= 3 * ramps.finest:
             break
         heappop(heap)
         middle = low + min((high - low) / 2, mixture.spread / 4 + low - start)
