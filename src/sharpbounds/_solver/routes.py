@@ -23,6 +23,8 @@ from sharpbounds._methods.search import Search
 from sharpbounds._model.aggregates import combine
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.convex import (
+    Distortion,
+    Entropic,
     Expectation,
     JointExpectation,
     Mean,
@@ -32,7 +34,7 @@ from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import RVaR, TailProbability, VaR
 from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals.cells import exponential, identity
-from sharpbounds._model.totals.evaluate import standard_form
+from sharpbounds._model.totals.evaluate import measure_of_law, standard_form
 
 from . import promises
 
@@ -50,6 +52,8 @@ def route(pool: Pool, given: Measure, aggregate: Any, search: Search) -> None:
     if not isinstance(aggregate, str):
         promises.check_decomposition(aggregate, pool)
     measure, direction, search = oriented(pool, given, aggregate, search)
+    if aggregate == "sum":
+        _keep_far_tails(pool, measure)
     try:
         if lacks_exponential_moment(pool, measure) and _is_infinite(pool, aggregate, search):
             how = Method(Kind.CLOSED_FORM, "a heavy tail, which has no exponential moment")
@@ -80,6 +84,15 @@ def oriented(
         )
         measure = RisingExpectation(measure.f) if direction > 0 else measure
     return measure, direction, search if sign > 0 else search.through(Opposite())
+
+
+def _keep_far_tails(pool: Pool, measure: Measure) -> None:
+    """A list of atoms leaves out a negligible mass, which can still make a measure diverge."""
+    if isinstance(measure, Entropic | Distortion):
+        for law, end in zip(pool.laws, pool.supports[1] - pool.supports[0], strict=True):
+            listed = np.isinf(end) and law.atoms() is not None
+            if listed and measure_of_law(law, measure, identity, lambda _: np.inf)[1] == np.inf:
+                pool.atom_count = np.inf
 
 
 def _is_infinite(pool: Pool, aggregate: Any, search: Search) -> bool:

@@ -33,7 +33,8 @@ def as_risks(risks: Any) -> Risks:
     """A sequence, a mapping, a DataFrame or a 2-D array of risks. Converted risks pass through."""
     if isinstance(risks, Risks):
         return risks
-    named = _named(risks.risks if hasattr(risks, "descriptions") else risks)
+    portfolio = hasattr(risks, "descriptions") and not hasattr(risks, "columns")
+    named = _distinct(_named(risks.risks if portfolio else risks))
     if not 0 < len(named) <= MOST_RISKS:
         raise InputError(f"there are {len(named):,} risks; give from 1 to {MOST_RISKS:,}")
     by_object: dict[int, Marginal] = {}
@@ -60,8 +61,9 @@ def _named(risks: Any) -> list[tuple[str, Any]]:
     if isinstance(risks, Mapping) or (hasattr(risks, "columns") and hasattr(risks, "items")):
         return [(str(name), risk) for name, risk in risks.items()]
     if hasattr(risks, "columns") and hasattr(risks, "__getitem__"):
-        names = getattr(risks, "column_names", risks.columns)
-        return [(str(name), risks[name]) for name in names]
+        if hasattr(risks, "column_names"):
+            return list(zip(risks.column_names, risks.columns, strict=True))
+        return [(str(name), risks[name]) for name in risks.columns]
     if isinstance(risks, np.ndarray) and risks.dtype != object:
         if risks.ndim != 2:
             raise InputError(
@@ -76,6 +78,20 @@ def _named(risks: Any) -> list[tuple[str, Any]]:
             "and read a file with sb.read_risks"
         )
     return [(f"X{place}", risk) for place, risk in enumerate(risks, 1)]
+
+
+def _distinct(named: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    """Numbers a name that repeats, since results are looked up by name."""
+    taken, seen = {name for name, _ in named}, dict[str, int]()
+    if len(taken) == len(named):
+        return named
+    for place, (name, risk) in enumerate(named):
+        seen[name] = seen.get(name, 0) + 1
+        if seen[name] > 1:
+            while f"{name} ({seen[name]})" in taken:
+                seen[name] += 1
+            named[place] = f"{name} ({seen[name]})", risk
+    return named
 
 
 def _convert(risk: Any, name: str, known: dict[Hashable, Marginal]) -> Marginal:
@@ -96,7 +112,7 @@ def _convert(risk: Any, name: str, known: dict[Hashable, Marginal]) -> Marginal:
     if isinstance(risk, Empirical):
         return _empirical(risk)
     if isinstance(risk, Quantile):
-        return black_box(risk.ppf, risk.isf, _tail(risk.tail), name)
+        return black_box(risk.ppf, risk.isf, _tail(risk.tail), name, _falling(risk.falling_above))
     if hasattr(risk, "freeze") and hasattr(risk, "ppf"):
         if risk.numargs:
             raise InputError(f"{risk.name} needs its parameters: write {risk.name}({risk.shapes})")
@@ -145,6 +161,13 @@ def _tail(tail: Any) -> float:
     ):
         raise InputError(f"tail is {tail!r}; give the known fraction, such as 0.01 for the top 1%")
     return 1.0 if tail is None else float(tail)
+
+
+def _falling(level: Any) -> float | None:
+    real = isinstance(level, int | float | np.number) and not isinstance(level, bool)
+    if level is not None and not (real and 0 <= float(level) < 1):
+        raise InputError(f"falling_above is {level!r}; give a level from 0 to under 1, such as 0.9")
+    return None if level is None else float(level)
 
 
 def _empirical(risk: Empirical) -> Marginal:

@@ -46,6 +46,9 @@ class Quantile:
         Maps s to the quantile at 1 − s. It keeps the digits of the far tail.
     tail : float, optional
         The functions hold only in this top fraction of the law, and the rest is unknown.
+    falling_above : float, optional
+        Your word that above this level the law has a density that never rises. It is
+        spot-checked, then relied on, and lets a theorem answer where a search would be needed.
 
     Examples
     --------
@@ -59,3 +62,4 @@ class Quantile:
     isf: Callable[[Floats], ArrayLike] | None = None
     _: KW_ONLY
     tail: float | None = None
+    falling_above: float | None = None

@@ -1,7 +1,9 @@
 """The law of log X, which turns a product into a sum."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -32,23 +34,32 @@ class _Logarithm(Tabulated):
         def floored(values: Floats) -> Floats:
             return np.log(np.maximum(values, _TINIEST))
 
-        def lower(mass: Floats) -> Floats:
-            values = law.at(mass, 1 - mass, RIGHT)
+        def lower(side: int, mass: Floats) -> Floats:
+            values = law.at(mass, 1 - mass, side)
             return np.where(mass > 0, -floored(values), -np.log(values))
+
+        def upper(side: int, mass: Floats) -> Floats:
+            return floored(law.at(1 - mass, mass, side))
+
+        blurred = law.is_blurred()
+
+        def half(quantile: Callable[..., Floats], outwards: int, resolution: float) -> Half:
+            inward = partial(quantile, -outwards) if blurred else None
+            return Half(
+                partial(quantile, outwards), resolution, costly=law.continuous, inward=inward
+            )
 
         # Quantiles that underflow are no atom at zero: stop above them.
         masses = 2.0 ** -np.arange(48, 931, 21.0)
-        usable = masses[law.at(masses, 1 - masses) > 1e-250] if law.continuous else masses
+        usable = masses[law.at(masses, 1 - masses, RIGHT) > 1e-250] if law.continuous else masses
         resolution = max(usable.min(initial=masses[0]), law.bottom.resolution)
         # Nor are quantiles that overflow an infinite logarithm.
         deepest = masses[law.at(1 - masses, masses) < 1e300].min(initial=masses[0])
-        upper = Half(
-            lambda mass: floored(law.at(1 - mass, mass)),
-            max(deepest, law.top.resolution),
-            costly=law.continuous,
+        super().__init__(
+            half(lower, RIGHT, resolution),
+            half(upper, LEFT, max(deepest, law.top.resolution)),
+            (law.bottom.unknown, law.top.unknown),
         )
-        unknown = law.bottom.unknown, law.top.unknown
-        super().__init__(Half(lower, resolution, costly=law.continuous), upper, unknown)
         self.continuous, self.concave = law.continuous, law.concave
         if law.log_mode is not None:
             self.concave, self.convex = (0.0, law.log_mode), (law.log_mode, 1.0)

@@ -41,7 +41,8 @@ class Tail(NamedTuple):
 
     resolution: float = DEEPEST  # the smallest mass at which quantiles can be trusted
     unknown: float = 0.0  # the mass at this end about which the user said nothing
-    heavy: Callable[[], bool] = bool  # whether it has no exponential moment; costly to find out
+    # Whether it has no exponential moment, or None if that cannot be told. Costly to find out.
+    heavy: Callable[[], bool | None] = bool
 
 
 class Symmetry(NamedTuple):
@@ -97,7 +98,9 @@ class Marginal:
             low, value, high = (part / width for part in integral)
         least, most = np.minimum(first, last), np.maximum(first, last)
         # The edges take over where the window is too narrow for a difference of integrals.
-        low = np.fmin(np.fmax(low, least), most)
+        # An integral that overflows between finite edges says nothing.
+        low = np.fmin(np.fmax(np.where((low == np.inf) & (most < np.inf), least, low), least), most)
+        high = np.where((high == -np.inf) & (least > -np.inf), most, high)
         high = np.fmax(np.fmin(high, most), least)
         return Summary(least, low, np.fmin(np.fmax(value, low), high), high, most)
 
@@ -114,6 +117,14 @@ class Marginal:
         level = np.asarray(level, dtype=float)
         inside = (level > 0.5) & (level < 1 - 1e-14) & (not self.continuous)
         return self.at(level, (1 - level) - side * np.where(inside, 5e-16, 0.0), side)
+
+    def is_blurred(self) -> bool:
+        """Whether its quantiles carry an error, so that the left one lies over the right one."""
+        masses = np.array([1e-13, 1e-6, 0.01, 0.3])
+        below, above = np.append(masses, 1 - masses), np.append(1 - masses, masses)
+        left, right = (self.at(below, above, side) for side in (LEFT, RIGHT))
+        with np.errstate(invalid="ignore"):
+            return bool((left - right > 1e-12 * np.abs(left)).any())
 
     def support(self) -> tuple[float, float]:
         """The two ends of the law."""

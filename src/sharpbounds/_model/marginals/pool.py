@@ -109,11 +109,11 @@ class Pool:
 
     @cached_property
     def bottom(self) -> Tail:
-        return _joint([law.bottom for law in self.laws])
+        return joint([law.bottom for law in self.laws])
 
     @cached_property
     def top(self) -> Tail:
-        return _joint([law.top for law in self.laws])
+        return joint([law.top for law in self.laws])
 
     @cached_property
     def spread(self) -> float:
@@ -188,12 +188,14 @@ class UnknownBody(InputError):
     """The answer depends on a part of a law that was not given."""
 
 
-def _joint(tails: Sequence[Tail]) -> Tail:
-    return Tail(
-        max(tail.resolution for tail in tails),
-        max(tail.unknown for tail in tails),
-        lambda: any(tail.heavy() for tail in tails),
-    )
+def joint(tails: Sequence[Tail]) -> Tail:
+    """What is known about the same end of several laws."""
+
+    def heavy() -> bool | None:
+        verdicts = {tail.heavy() for tail in tails}
+        return True if True in verdicts else None if None in verdicts else False
+
+    return Tail(max(tail.resolution for tail in tails), max(tail.unknown for tail in tails), heavy)
 
 
 class Comonotonic(Marginal):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +10,10 @@ import numpy as np
 from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._base.errors import InputError
 
+from .continuation import continuations
 from .measure import Expected, Measure, descending, number, weighted_sum
+
+_CHORD = 2.0**-26
 
 
 @dataclass(frozen=True)
@@ -164,13 +168,30 @@ class Distortion(Measure):
     def __str__(self) -> str:
         return "Distortion"
 
+    @cached_property
+    def _continued(self) -> tuple[Function, Function]:
+        return continuations(partial(apply, self.g, name="the distortion g"))
+
+    def _sides(self) -> tuple[Measure, Measure]:
+        under, over = self._continued
+        return (self, self) if under is over else (_Continued(under), _Continued(over))
+
+    def _distort(self, masses: Floats) -> Floats:
+        return self._continued[0](np.minimum(masses, 1.0))
+
     def _weights(self, above: Floats) -> Floats:
-        distorted = apply(self.g, np.minimum(above, 1.0), "the distortion g")
-        return np.diff(distorted, prepend=0.0)
+        return np.diff(self._distort(above), prepend=0.0)
 
     def _on(self, values: Floats, masses: Floats) -> float:
-        ordered, above = descending(values, masses)
-        return weighted_sum(ordered, self._weights(above))
+        order = np.argsort(values)[::-1]
+        masses = masses[order]
+        weights = self._weights(np.cumsum(masses, dtype=np.longdouble).astype(float))
+        # Next to 1 the masses above have no digits for the lowest values: there g is its chord.
+        lowest = np.cumsum(masses[::-1])[::-1] < _CHORD
+        if lowest.any():
+            slope = np.diff(self._distort(np.array([1 - _CHORD, 1.0]))) / _CHORD
+            weights[lowest] = slope * masses[lowest]
+        return weighted_sum(values[order], weights)
 
     def _influence(self, values: Floats, masses: Floats) -> Function:
         ordered, above = descending(values, masses)
@@ -197,6 +218,18 @@ class Distortion(Measure):
                 return np.asarray(np.interp(total, knots, heights) + beyond)
 
         return integrated
+
+
+@dataclass(frozen=True)
+class _Continued(Distortion):
+    """A distortion whose g is right at every mass."""
+
+    def __post_init__(self) -> None:
+        pass
+
+    @cached_property
+    def _continued(self) -> tuple[Function, Function]:
+        return self.g, self.g
 
 
 @dataclass(frozen=True)

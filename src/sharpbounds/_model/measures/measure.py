@@ -31,6 +31,10 @@ class Measure:
         """f, if the measure is the mean of f(total)."""
         return None
 
+    def _sides(self) -> tuple["Measure", "Measure"]:
+        """A measure under this one and one over it, where it cannot be computed everywhere."""
+        return self, self
+
     def _parameters(self) -> dict[str, Any]:
         """Its parameters that are plain numbers or flags, by name."""
         pairs = ((field.name, getattr(self, field.name)) for field in fields(self))  # type: ignore[arg-type]

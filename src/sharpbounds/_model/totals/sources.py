@@ -6,11 +6,11 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats, Function, Ints
 from sharpbounds._model.marginals.marginal import LEFT, RIGHT, Marginal, Mass
-from sharpbounds._model.marginals.pool import Pool, Stack
+from sharpbounds._model.marginals.pool import Pool, Stack, joint
 from sharpbounds._model.shuffle import Shuffle
 
 from .cells import Cells, identity
-from .enclose import Total
+from .pieces import Total
 
 _BLOCK = 1 << 18  # entries evaluated at once
 
@@ -26,7 +26,8 @@ def of_mixture(laws: Sequence[Marginal], masses: Floats, link: Function = identi
         return Cells(*table)
 
     ends = [max(law.bottom.resolution, law.top.resolution) for law in laws]
-    return Total(source, masses, link, float(np.max(ends * masses)))
+    heavy = joint([law.top for law in laws]).heavy
+    return Total(source, masses, link, float(np.max(ends * masses)), heavy=heavy)
 
 
 def of_law(law: Marginal, link: Function = identity) -> Total:
@@ -45,7 +46,7 @@ def of_sum(
                 sums += np.sum(cells_of(stack, below, width * plan.masses[rows], above), axis=1)
         return widened(Cells(*sums))
 
-    return Total(source, plan.masses, link, _resolution(pool), rest)
+    return Total(source, plan.masses, link, _resolution(pool), rest, pool.top.heavy)
 
 
 def of_extreme(pool: Pool, plan: Shuffle, sign: float) -> Total:
@@ -66,13 +67,13 @@ def of_extreme(pool: Pool, plan: Shuffle, sign: float) -> Total:
         table = np.array([floor, mean_low.max(axis=0), roof, high.max(axis=0)])
         return Cells(*(sign * table)[:: int(sign)])
 
-    return Total(source, plan.masses, identity, _resolution(pool))
+    return Total(source, plan.masses, identity, _resolution(pool), heavy=pool.top.heavy)
 
 
 def of_function(pool: Pool, plan: Shuffle, function: Callable[[Floats], Floats]) -> Total:
     """Any function of the row under a shuffle. Its cells carry error estimates, not proofs."""
 
-    def values(rows: Ints, before: Floats, after: Floats, side: int) -> Floats:
+    def quantiles(rows: Ints, before: Floats, after: Floats, side: int) -> Floats:
         lines: list[Floats] = []
         for stack, below, above in _windows(pool, plan, rows, before, after):
             line = stack.at(below, above, side)
@@ -81,16 +82,28 @@ def of_function(pool: Pool, plan: Shuffle, function: Callable[[Floats], Floats])
                 flipped = plan.flipped[sum(map(len, lines)) :][: len(line), rows]
                 line = np.where(flipped, stack.at(below, above, -side), line)
             lines.append(line)
-        matrix = np.concatenate(lines).T
+        return np.concatenate(lines).T
+
+    def values(matrix: Floats) -> Floats:
         finite = np.isfinite(matrix).all(axis=1)
-        results = np.full(rows.size, np.nan)
+        results = np.full(len(matrix), np.nan)
         results[finite] = function(matrix[finite])
         return results
+
+    def blur(rows: Ints, before: Floats, after: Floats) -> Floats | float:
+        """How far the errors in the risks' quantiles move the function."""
+        if not blurred.size:
+            return 0.0
+        left, right = (quantiles(rows, before, after, side) for side in (LEFT, RIGHT))
+        moved = [values(np.where(np.arange(pool.size) == risk, right, left)) for risk in blurred]
+        return np.asarray(np.abs(moved - values(left)).sum(axis=0))
+
+    blurred = np.flatnonzero(np.array([law.is_blurred() for law in pool.laws])[pool.members])
 
     def source(rows: Ints, before: Floats, width: Floats, after: Floats) -> Cells:
         points = np.array(
             [
-                values(rows, before + part * width, after + (1 - part) * width, side)
+                values(quantiles(rows, before + part * width, after + (1 - part) * width, side))
                 for part, side in ((0, RIGHT), (0.25, LEFT), (0.5, LEFT), (0.75, LEFT), (1, LEFT))
             ]
         )
@@ -98,12 +111,13 @@ def of_function(pool: Pool, plan: Shuffle, function: Callable[[Floats], Floats])
         with np.errstate(invalid="ignore", over="ignore"):
             mean = np.where(wild, points[2], np.array([7, 32, 12, 32, 7]) / 90 @ points)
             bends = np.abs(np.diff(points, 2, axis=0)).max(axis=0)
-            error = np.where(wild, np.abs(points[3] - points[1]), bends / 2)
-            low = np.where(wild, -np.inf, points.min(axis=0) - bends)
-            high = np.where(wild, np.inf, points.max(axis=0) + bends)
+            off = blur(rows, before + width / 2, after + width / 2)
+            error = np.where(wild, np.abs(points[3] - points[1]), bends / 2) + off
+            low = np.where(wild, -np.inf, points.min(axis=0) - bends - off)
+            high = np.where(wild, np.inf, points.max(axis=0) + bends + off)
             return widened(Cells(low, mean - error, mean + error, high))
 
-    return Total(source, plan.masses, identity, 4 * _resolution(pool))
+    return Total(source, plan.masses, identity, 4 * _resolution(pool), heavy=pool.top.heavy)
 
 
 def widened(cells: Cells) -> Cells:

@@ -16,9 +16,9 @@ from .modes import describe
 # exponential moment.
 _CLOSED: dict[str, tuple[str | None, Callable[..., tuple[families.Family, bool]]]] = {
     "cauchy": (None, lambda loc, scale: (families.Cauchy(loc, scale), True)),
-    "chi2": ("df", lambda loc, scale, df: (families.Gamma(loc, 2 * scale, df / 2), False)),
+    "chi2": ("df", lambda loc, scale, df: (families.gamma(loc, 2 * scale, df / 2), False)),
     "expon": (None, lambda loc, scale: (families.Pareto(loc, scale, 0.0), False)),
-    "gamma": ("a", lambda loc, scale, a: (families.Gamma(loc, scale, a), False)),
+    "gamma": ("a", lambda loc, scale, a: (families.gamma(loc, scale, a), False)),
     "genpareto": ("c", lambda loc, scale, c: (families.Pareto(loc, scale, c), c > 0)),
     "lognorm": ("s", lambda loc, scale, s: (families.Lognormal(loc, scale, s), True)),
     "lomax": ("c", lambda loc, scale, c: (families.Pareto(loc, scale / c, 1 / c), True)),

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, cast
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermeval
 from scipy import special
 
 from sharpbounds._base.arrays import Floats
@@ -17,6 +18,18 @@ from sharpbounds._model.marginals.marginal import (
     Summary,
     Symmetry,
     difference,
+)
+
+# A row for each power of 1/√shape, and a column for each Hermite polynomial.
+_CORNISH_FISHER = np.array(
+    [
+        [0, 1, 0, 0, 0, 0, 0],
+        [0, 0, 1 / 3, 0, 0, 0, 0],
+        [0, -4 / 36, 0, 1 / 36, 0, 0, 0],
+        [0, 0, -25 / 810, 0, -3 / 810, 0, 0],
+        [0, 470 / 38880, 0, 346 / 38880, 0, 9 / 38880, 0],
+        [0, 0, -1841 / 204120, 0, -63 / 204120, 0, 12 / 204120],
+    ]
 )
 
 
@@ -158,6 +171,39 @@ class Gamma(Family):
     def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
         (shape,) = self.shapes
         return _gamma_parts(shape, shape + 1, value)
+
+
+class LargeGamma(Family):
+    """A gamma law less its mean, by the Cornish–Fisher series in Hermite polynomials.
+
+    For a large shape SciPy's incomplete gamma function is wrong past 4.5 standard deviations, and
+    the mean would cancel the digits of the spread.
+    """
+
+    def _series(self, score: Floats) -> tuple[Floats, Floats]:
+        """The quantile, and its integral from here up as a multiple of the normal density."""
+        root = np.sqrt(self.shapes[0])
+        weights = np.tensordot(_CORNISH_FISHER, [root ** (1 - power) for power in range(6)], (0, 0))
+        return hermeval(score, weights, tensor=False), hermeval(score, weights[1:], tensor=False)
+
+    def standard(self, below: Floats, above: Floats) -> Floats:
+        score = _score(below, above)
+        ends = np.where(score < 0, -self.shapes[0], np.inf)
+        return np.where(np.isinf(score), ends, self._series(score)[0])
+
+    def level(self, value: float) -> Any:
+        return special.gammainc(self.shapes[0], max(self.shapes[0] + value, 0.0))
+
+    def partial(self, below: Floats, above: Floats, value: Floats) -> tuple[Floats, Floats]:
+        score = np.clip(_score(below, above), -40, 40)
+        upper = self._series(score)[1] * np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi)
+        return -upper, upper
+
+
+def gamma(loc: float, scale: float, shape: float) -> Family:
+    if shape < 3e4:
+        return Gamma(loc, scale, shape)
+    return LargeGamma(loc + scale * shape, scale, shape)
 
 
 class Weibull(Family):

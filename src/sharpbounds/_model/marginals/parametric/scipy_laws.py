@@ -1,58 +1,72 @@
 """SciPy's distributions, old and new, as marginals."""
 
-import warnings
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
-from sharpbounds._base.arrays import Floats, Function
+from sharpbounds._base.arrays import Function
 from sharpbounds._base.errors import InputError
-from sharpbounds._model.marginals.discrete import Atoms
-from sharpbounds._model.marginals.marginal import DEEPEST, Marginal
-from sharpbounds._model.marginals.numerical.tabulated import COMPLEMENT_RESOLUTION, Half, Tabulated
+from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.marginals.numerical.densities import Effort
+from sharpbounds._model.marginals.numerical.tabulated import Half, Tabulated, of_complement
 
+from . import scipy_counts
 from .closed_forms import Closed, has_closed_form
-from .counting_laws import listed
+from .heavy_tails import heavy_ends
 from .modes import describe
+from .scipy_inverses import Functions, from_inverses, from_table, quietly
 
 # Their quantiles come from a root-finder, and change gently enough for a series to keep its digits.
-_COSTLY = {"t", "nct", "invgamma", "invgauss", "gennorm", "loggamma", "skewnorm", "beta", "f"}
-_PROBES = 2.0 ** -np.concatenate([np.arange(6, 48, 6.0), np.arange(48, 931, 21.0)])
+_COSTLY = {
+    *("t", "nct", "ncf", "ncx2", "invgamma", "invgauss", "wald", "gennorm", "loggamma"),
+    *("skewnorm", "beta", "f"),
+}
+_EITHER: tuple[str, ...] = ("density", "distribution")
+# Their densities take milliseconds a point, and are right to about eight digits.
+_SLOW = dict.fromkeys(
+    ("ksone", "kstwo", "levy_stable", "studentized_range"), Effort(1e-7, 1e-13, 20, 1e-5)
+)
 
 
 def identity(frozen: Any) -> Hashable | None:
     """A key that two frozen distributions share only if they are the same law."""
     name = _family(frozen)
-    return None if name is None else (name, *_parameters(frozen))
+    usual = getattr(frozen.dist, "parameterization", "S1") == "S1"
+    return (name, *_parameters(frozen)) if name and usual else None
 
 
 def from_frozen(frozen: Any) -> Marginal:
     """A distribution of SciPy's classic kind, with its parameters fixed."""
+    dist, name = frozen.dist, _family(frozen)
     loc, scale, *shapes = _parameters(frozen)
-    valid = np.isfinite([loc, scale]).all() and scale > 0
-    if not (valid and np.all(frozen.dist._argcheck(*np.array(shapes)))):
+    with quietly():
+        valid = np.isfinite([loc, scale]).all() and not np.isnan(frozen.support()).any()
+    if not valid:
         given = [*map(str, frozen.args), *(f"{key}={frozen.kwds[key]}" for key in frozen.kwds)]
         raise InputError(
-            f"{frozen.dist.name}({', '.join(given)}) has invalid parameters; "
-            f"see scipy.stats.{frozen.dist.name} for their ranges"
+            f"{dist.name}({', '.join(given)}) has invalid parameters; "
+            f"see scipy.stats.{dist.name} for their ranges"
         )
-    if isinstance(frozen.dist, stats.rv_discrete):
-        return _discrete(frozen, loc)
-    name = _family(frozen)
+    if isinstance(dist, stats.rv_discrete):
+        with quietly():
+            return scipy_counts.from_frozen(frozen, name, loc)
     if name is not None and has_closed_form(name) and np.isfinite(shapes).all():
         return Closed(name, loc, scale, tuple(shapes)).marginal()
-    slow = type(frozen.dist)._ppf is stats.rv_continuous._ppf
-    law = _tabulated(frozen.ppf, frozen.isf, frozen.cdf, frozen.sf, frozen.support(), slow)
+    standard = _standard(dist, name, shapes)
+    bottom, top = heavy_ends(name or "", shapes)
+    law = Tabulated(
+        _placed(standard.lower, -loc, scale, name), _placed(standard.upper, loc, scale, name)
+    )
     if name is not None:
         law.continuous = True
-        if name in _COSTLY:
-            law.lower, law.upper = replace(law.lower, costly=True), replace(law.upper, costly=True)
-        describe(
-            law, name, loc, scale, shapes, lambda point: float(frozen.dist.cdf(point, *shapes))
-        )
+        law.bottom = law.bottom._replace(heavy=partial(_heavy, bottom, law.lower))
+        law.top = law.top._replace(heavy=partial(_heavy, top, law.upper))
+        with quietly():
+            describe(law, name, loc, scale, shapes, lambda point: float(dist.cdf(point, *shapes)))
     return law
 
 
@@ -67,11 +81,62 @@ def from_modern(variable: Any) -> Marginal:
     if kind is stats.Uniform:
         return from_frozen(stats.uniform(ends[0], ends[1] - ends[0]))
     if any(base.__name__ == "DiscreteDistribution" for base in kind.__mro__):
-        limits = float(ends[0]), float(ends[1])
-        atoms = listed(variable.pmf, float(variable.median()), limits, float(variable.mean()))
-        if atoms is not None:
-            return atoms
-    return _tabulated(variable.icdf, variable.iccdf, variable.cdf, variable.ccdf, ends, False)
+        with quietly():
+            return scipy_counts.from_modern(variable)
+    functions = Functions(
+        *(variable.icdf, variable.iccdf, variable.cdf, variable.ccdf, variable.pdf),
+        (float(ends[0]), float(ends[1])),
+    )
+    try:
+        with quietly():
+            variable.icdf(0.5, method="formula")
+    except NotImplementedError:
+        # A mixture's density can hide a far component, which its survival function shows.
+        return from_table(functions, Effort(), _EITHER[:: -1 if kind is stats.Mixture else 1])
+    return from_inverses(functions, Effort(), _EITHER)
+
+
+def _standard(dist: Any, name: str | None, shapes: list[float]) -> Tabulated:
+    """The law before `loc` and `scale`, whose rounding would blur the checks."""
+
+    def has(method: str) -> bool:
+        return getattr(type(dist), method) is not getattr(stats.rv_continuous, method)
+
+    def bound(method: str) -> Any:
+        return lambda points: getattr(dist, method)(points, *shapes)
+
+    # SciPy wraps this one round the circle, and gives it the whole line as its support.
+    low, high = (-np.pi, np.pi) if name == "vonmises" else dist.support(*shapes)
+    isf = bound("isf") if has("_isf") else partial(of_complement, bound("ppf"))
+    functions = Functions(bound("ppf"), isf, bound("cdf"), bound("sf"), bound("pdf"), (low, high))
+    functions = functions._replace(only_density=not (has("_cdf") or has("_ppf")))
+    effort = _SLOW.get(name or "", Effort(excess=1e-7) if name else Effort())
+    sources = _EITHER if has("_pdf") and (name or not has("_sf")) else _EITHER[::-1]
+    if name in _SLOW or not (has("_cdf") or has("_sf")):
+        # The density of kstwo is a numerical derivative, and a missing cdf a quadrature a point.
+        sources = ("distribution",) if name == "kstwo" else ("density",)
+    build = from_inverses if has("_ppf") and name not in _SLOW else from_table
+    return build(functions, effort, sources)
+
+
+def _heavy(known: bool, half: Half) -> bool | None:
+    # A light family can look heavy for as far as floats reach.
+    return known or (False if half.heavy() is False else None)
+
+
+def _placed(half: Half, loc: float, scale: float, name: str | None) -> Half:
+    def placed(standard: Function) -> Function:
+        return lambda mass: loc + scale * standard(mass)
+
+    fence = half.fence
+    return replace(
+        half,
+        quantile=placed(half.quantile),
+        inward=half.inward and placed(half.inward),
+        limit=loc + scale * half.end,
+        fence=fence and fence._replace(values=loc + scale * fence.values),
+        costly=name in _COSTLY and not half.inward,
+    )
 
 
 def _family(frozen: Any) -> str | None:
@@ -89,72 +154,3 @@ def _parameters(frozen: Any) -> list[float]:
         raise InputError(
             "the distribution's parameters must be single numbers; give one distribution a risk"
         ) from None
-
-
-def _discrete(frozen: Any, loc: float) -> Marginal:
-    if hasattr(frozen.dist, "xk"):
-        keep = frozen.dist.pk > 0
-        masses = frozen.dist.pk[keep].astype(float)
-        return Atoms(frozen.dist.xk[keep] + loc, masses / masses.sum())
-    shapes = frozen.dist._parse_args(*frozen.args, **frozen.kwds)[0]
-    low, high = frozen.support()
-
-    def pmf(values: Floats) -> Floats:
-        return np.asarray(frozen.dist.pmf(np.round(values - loc), *shapes))
-
-    own_inverse = type(frozen.dist)._ppf is not stats.rv_discrete._ppf
-    start = frozen.median() if own_inverse or np.isinf(low) else low
-    with np.errstate(all="ignore"), special.errstate(all="ignore"):
-        mean = float(frozen.mean()) if np.isinf(high) else 0.0
-        atoms = listed(pmf, float(start), (float(low), float(high)), mean)
-    if atoms is None and not own_inverse:
-        raise InputError(
-            f"{frozen.dist.name} spreads over too many values to list; "
-            "give its quantile function or a sample instead"
-        )
-    return atoms or _tabulated(frozen.ppf, frozen.isf, None, None, (low, high), False)
-
-
-def _tabulated(
-    ppf: Function,
-    isf: Function,
-    cdf: Function | None,
-    sf: Function | None,
-    ends: tuple[float, float],
-    slow: bool,
-) -> Tabulated:
-    lower = _half(lambda mass: -ppf(mass), cdf and (lambda x: cdf(-x)), -float(ends[0]), slow)
-    return Tabulated(lower, _half(isf, sf, float(ends[1]), slow))
-
-
-def _half(inverse: Function, survival: Function | None, end: float, slow: bool) -> Half:
-    """Finds how deep SciPy's inverse can be trusted: as far as the survival function agrees."""
-
-    def quantile(mass: Floats) -> Floats:
-        with special.errstate(all="ignore"):
-            return np.where(mass > 0, np.minimum(inverse(np.maximum(mass, DEEPEST)), end), end)
-
-    def guarded(mass: Floats) -> Floats:
-        return np.full(mass.shape, end) if not mass.any() else quantile(mass)
-
-    resolution = _PROBES[0]
-    for masses in np.split(_PROBES, [2, 4, 5, 6] if slow else [8, 12, 24]):
-        try:
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                # A root-finder that gives up says so in a warning.
-                warnings.filterwarnings("error", "Error in function boost", RuntimeWarning)
-                values = quantile(masses)
-                good = np.abs(values) < 1e150
-                agrees = np.abs(survival(values) / masses - 1) < 1e-6 if survival else good & False
-        except (ArithmeticError, RuntimeError, RuntimeWarning, SystemError, ValueError):
-            break
-        # Down to the reach of 1 − s, disagreement is usually the survival function's rounding.
-        good &= agrees | (masses >= (2.0**-30 if slow else COMPLEMENT_RESOLUTION))
-        if np.isfinite(end):
-            # Nothing changes this close to an end, and SciPy's root-finders are slow there.
-            close = end - values < 1e-13 * (end - quantile(np.array([0.25])))
-            good &= (np.cumsum(close) < 2) | (masses >= COMPLEMENT_RESOLUTION)
-        resolution = masses[np.logical_and.accumulate(good)].min(initial=resolution)
-        if not good.all() or (slow and resolution < 1e-10):
-            break
-    return Half(guarded, float(resolution), slow)

@@ -1,0 +1,175 @@
+"""The quantiles of a continuous SciPy law: its own as far as they hold, or else from a table."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from sharpbounds._base.arrays import Bools, Floats, Function
+from sharpbounds._base.errors import InputError
+from sharpbounds._model.marginals.numerical import densities
+from sharpbounds._model.marginals.numerical.densities import Effort, Side
+from sharpbounds._model.marginals.numerical.tabulated import (
+    COMPLEMENT_RESOLUTION,
+    LARGEST,
+    PROBES,
+    Fence,
+    Half,
+    Tabulated,
+)
+
+_FAILURES = (ArithmeticError, RuntimeError, SystemError, ValueError)
+_GAUSS = np.polynomial.legendre.leggauss(4)
+_DEEP_ENOUGH = 2.0**-24
+
+
+class Functions(NamedTuple):
+    ppf: Function
+    isf: Function
+    cdf: Function
+    sf: Function
+    pdf: Function
+    ends: tuple[float, float]
+    only_density: bool = False
+
+    def mirrored(self) -> "Functions":
+        """Those of the negated risk."""
+        return Functions(
+            lambda mass: -self.isf(mass),
+            lambda mass: -self.ppf(mass),
+            lambda value: self.sf(-value),
+            lambda value: self.cdf(-value),
+            lambda value: self.pdf(-value),
+            (-self.ends[1], -self.ends[0]),
+        )
+
+
+@contextmanager
+def quietly() -> Iterator[list[warnings.WarningMessage]]:
+    """SciPy is asked about far tails, where its complaints are no news to the user."""
+    with (
+        warnings.catch_warnings(record=True, action="always") as caught,
+        np.errstate(all="ignore"),
+        special.errstate(all="ignore"),
+    ):
+        yield caught
+
+
+def from_inverses(law: Functions, effort: Effort, sources: Sequence[str]) -> Tabulated:
+    """A half whose own quantiles give out early is read from a table, if that reaches further."""
+    halves = [_checked(law.mirrored()), _checked(law)]
+    if any(map(_is_short, halves)):
+        with suppress(InputError):
+            table = from_table(law, effort, sources)
+            halves = [
+                other if _is_short(own) and other.resolution < own.resolution else own
+                for own, other in zip(halves, (table.lower, table.upper), strict=True)
+            ]
+    if not all(half.inward or (half.fence and half.fence.masses.size > 1) for half in halves):
+        raise InputError("SciPy cannot compute its quantiles; check its parameters")
+    return Tabulated(halves[0], halves[1])
+
+
+def from_table(law: Functions, effort: Effort, sources: Sequence[str]) -> Tabulated:
+    """Tries the "density" or the "distribution" function in turn, and keeps the best table."""
+    found: list[densities.Inverse] = []
+    with quietly():
+        for sides, source in _attempts(law, sources):
+            with suppress(*_FAILURES):
+                found.append(
+                    densities.of_density(law.pdf, sides, effort)
+                    if source == "density"
+                    else densities.of_distribution(law.cdf, law.sf, sides, effort)
+                )
+            if found and found[-1].error < 1e3 * effort.tolerance and found[-1].upper.regular:
+                break
+    if not found:
+        raise InputError("SciPy cannot compute its density or its distribution function")
+    return min(found, key=lambda table: table.error).law()
+
+
+def _attempts(law: Functions, sources: Sequence[str]) -> Iterator[tuple[tuple[Side, Side], str]]:
+    """Sides about SciPy's quartiles, which take long, and about a guess that is often as good."""
+    low, high = law.ends
+
+    def guess() -> Any:
+        first, last = max(low, min(high - 2, -1.0)), min(high, max(low + 2, 1.0))
+        return (3 * first + last) / 4, (first + 3 * last) / 4
+
+    def quartiles() -> Any:
+        return _pointwise(law.ppf, np.array([0.25, 0.75]))
+
+    for find in (guess, quartiles) if law.only_density else (quartiles, guess):
+        first, last = find()
+        if -np.inf < first < last < np.inf:
+            centre, width = float(first + last) / 2, float(last - first)
+            for source in sources:
+                yield (Side(centre, width, low), Side(centre, width, high)), source
+            if find is quartiles:
+                return
+
+
+def _is_short(half: Half) -> bool:
+    if half.resolution <= _DEEP_ENOUGH or half.fence is None or half.fence.masses.size < 2:
+        return half.resolution > _DEEP_ENOUGH
+    values = half.fence.values
+    return bool(values[0] < 1e100 and half.end - values[0] > 1e-9 * (values[0] - values[-1]))
+
+
+def _checked(law: Functions) -> Half:
+    """The upper half, as deep as the survival function or the density bears SciPy's inverse out."""
+    end, values, warned = law.ends[1], np.empty(0), False
+
+    def quantile(mass: Floats) -> Floats:
+        if not warned:
+            return np.minimum(_pointwise(law.isf, mass), end)
+        with quietly():
+            return np.minimum(_pointwise(law.isf, mass), end)
+
+    with quietly() as caught:
+        for masses in np.split(PROBES, [11, 15, 27]):
+            found = np.minimum(_pointwise(law.isf, masses), end)
+            steps = np.diff(np.append(values[-1:] if values.size else found[0], found))
+            good = (np.abs(found) < LARGEST) & (steps >= 0) & _agrees(law, masses, found, steps)
+            values = np.append(values, found[np.logical_and.accumulate(good)])
+            # Nothing changes this close to an end, and SciPy's root-finders are slow there.
+            if not good.all() or end - values[-1] <= 1e-13 * min(abs(end), values[-1] - values[0]):
+                break
+    warned = bool(caught)
+    fence = Fence(PROBES[: values.size][::-1], values[::-1])
+    half = Half(quantile, float(PROBES[max(values.size - 1, 0)]), limit=end, fence=fence)
+    # A tail that runs out of floats has been seen to diverge, however early.
+    return replace(half, regular=half.resolution <= _DEEP_ENOUGH or values.max(initial=0) > 1e100)
+
+
+def _agrees(law: Functions, masses: Floats, values: Floats, steps: Floats) -> Bools:
+    grain = 1e-9 * np.abs(steps) + 1e-15 * np.abs(values) + 1e-300
+    over, under = (_pointwise(law.sf, values + side * grain) for side in (1, -1))
+    good = (over <= masses * (1 + 1e-6)) & (under >= masses * (1 - 1e-6))
+    if not good.all():
+        # Either may be at fault: a survival function is often 1 − cdf. The density settles it.
+        doubted = ~good
+        inner = _pointwise(law.isf, masses[doubted] * (1 + 2.0**-5))
+        half = (values[doubted] - inner) / 2
+        nodes = (inner + half)[:, None] + half[:, None] * _GAUSS[0]
+        between = half * (_pointwise(law.pdf, nodes.ravel()).reshape(nodes.shape) @ _GAUSS[1])
+        good[doubted] = np.abs(between * 2**5 / masses[doubted] - 1) < 1e-5
+        # In a light tail the rounding of 1 − s is too small a change to matter.
+        light = (steps < 2.5 * np.roll(steps, 1)) & (masses >= COMPLEMENT_RESOLUTION)
+        good |= light & (over <= masses + 1e-15) & (under >= masses - 1e-15)
+    return np.asarray(good)
+
+
+def _pointwise(function: Function, points: Floats) -> Floats:
+    """NaN where the function fails, so that one failure costs one point."""
+    try:
+        return np.asarray(function(points), dtype=float)
+    except _FAILURES:
+        if points.size == 1:
+            return np.full(points.shape, np.nan)
+        parts = [_pointwise(function, part) for part in np.array_split(points.ravel(), 2)]
+        return np.concatenate(parts).reshape(points.shape)
