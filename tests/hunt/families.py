@@ -1,4 +1,4 @@
-"""Every family of scipy.stats, given in every way, against the closed forms for one and two risks."""
+"""Every family of scipy.stats, given in every way, against closed forms for one and two risks."""
 
 import warnings
 from contextlib import contextmanager
@@ -53,12 +53,13 @@ def build(seed):
         form = "frozen"
     if form in ("truncated", "mixture") and (discrete or not quick):
         form = "newer"
-    risk, newer = frozen, None if name in SLOW else _newer(family, shapes)
+    classic = name in SLOW or form == "frozen" or "function" in form
+    risk, newer = frozen, None if classic else _newer(family, shapes)
     if form == "function":
         risk = sb.Quantile(lambda levels: loc + scale * law.ppf(levels))
     elif form == "both functions":
         risk = sb.Quantile(lambda u: loc + scale * law.ppf(u), lambda s: loc + scale * law.isf(s))
-    elif form == "frozen" or newer is None:
+    elif newer is None:
         form = "frozen"
     elif discrete:
         risk, loc = newer, 0.0
@@ -70,6 +71,9 @@ def build(seed):
     else:
         # A law mixed with itself is that law, by way of none of its quantiles.
         risk = stats.Mixture([scale * newer + loc] * 2, weights=[0.25, 0.75])
+    if form in ("newer", "truncated", "mixture"):
+        # Some of the newer objects cannot be built from others, and fail on any call.
+        risk.support(), risk.icdf([0.3, 0.6])
     level = float(rng.choice(LEVELS[1:5] if name in SLOW else LEVELS))
     label = f"{name}{shapes}, loc {loc:g}, scale {scale:g}, as {form}"
     return SimpleNamespace(**locals())

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
-EXAMPLES = {name: shapes for name, shapes in [*distcont, *distdiscrete][::-1]}
+EXAMPLES = dict([*distcont, *distdiscrete][::-1])
 # Mixed, so that any run of seeds meets both kinds and few of the slow ones.
 FAMILIES = [str(name) for name in np.random.default_rng(0).permutation(sorted(EXAMPLES))]
 SLOW = {"ksone", "kstwo", "levy_stable", "studentized_range", "nchypergeom_wallenius"}

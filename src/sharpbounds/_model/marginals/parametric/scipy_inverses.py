@@ -22,7 +22,7 @@ from sharpbounds._model.marginals.numerical.tabulated import (
     Tabulated,
 )
 
-_FAILURES = (ArithmeticError, RuntimeError, SystemError, ValueError)
+FAILURES = (ArithmeticError, RuntimeError, SystemError, TypeError, ValueError)
 _GAUSS = np.polynomial.legendre.leggauss(4)
 _DEEP_ENOUGH = 2.0**-24
 
@@ -79,7 +79,7 @@ def from_table(law: Functions, effort: Effort, sources: Sequence[str]) -> Tabula
     found: list[densities.Inverse] = []
     with quietly():
         for sides, source in _attempts(law, sources):
-            with suppress(*_FAILURES):
+            with suppress(*FAILURES):
                 found.append(
                     densities.of_density(law.pdf, sides, effort)
                     if source == "density"
@@ -168,7 +168,7 @@ def _pointwise(function: Function, points: Floats) -> Floats:
     """NaN where the function fails, so that one failure costs one point."""
     try:
         return np.asarray(function(points), dtype=float)
-    except _FAILURES:
+    except FAILURES:
         if points.size == 1:
             return np.full(points.shape, np.nan)
         parts = [_pointwise(function, part) for part in np.array_split(points.ravel(), 2)]

@@ -18,7 +18,7 @@ from . import scipy_counts
 from .closed_forms import Closed, has_closed_form
 from .heavy_tails import heavy_ends
 from .modes import describe
-from .scipy_inverses import Functions, from_inverses, from_table, quietly
+from .scipy_inverses import FAILURES, Functions, from_inverses, from_table, quietly
 
 # Their quantiles come from a root-finder, and change gently enough for a series to keep its digits.
 _COSTLY = {
@@ -89,8 +89,8 @@ def from_modern(variable: Any) -> Marginal:
     )
     try:
         with quietly():
-            variable.icdf(0.5, method="formula")
-    except NotImplementedError:
+            variable.icdf(np.array([0.3, 0.7]), method="formula")
+    except FAILURES:
         # A mixture's density can hide a far component, which its survival function shows.
         return from_table(functions, Effort(), _EITHER[:: -1 if kind is stats.Mixture else 1])
     return from_inverses(functions, Effort(), _EITHER)
