@@ -62,8 +62,10 @@ def as_parquet(table):
 
 
 def read_back(content, block=None):
-    """With `block`, all but the first lines go through the fast path, in pieces of that size."""
+    """With `block`, all but the first lines go through the fast paths, in pieces of that size."""
     sizes = {"FIRST_BLOCK": block or delimited.FIRST_BLOCK, "BLOCK": (block or 2**20) + 1}
+    if block:
+        sizes |= {"FIRST_BLOCK": 8 * block, "LARGE": 0}
     with TemporaryDirectory() as folder, mock.patch.multiple(delimited, **sizes):
         (path := Path(folder, "input")).write_bytes(content)
         return read_risks(path)
@@ -115,6 +117,21 @@ def test_every_finite_float_survives_the_fast_path_exactly(values):
     column = [0.5] * 12 + values + [-0.25]
     text = "a,b\n" + "".join(f"{x!r},7\n" for x in column)
     assert samples(read_back(text.encode(), 20))["a"] == column
+
+
+@given(st.lists(st.from_regex(r"-?[0-9]{1,20}(\.[0-9]{0,20})?", fullmatch=True), min_size=1))
+def test_plain_numbers_are_rounded_as_python_rounds_them(cells):
+    cells = ["0.5"] * 12 + cells + ["9007199254740993", "0.1", "4.35", "-0.25"]
+    for end in ("\n", "\r\n"):
+        text = "a,b" + end + "".join(f"{cell},7{end}" for cell in cells)
+        assert samples(read_back(text.encode(), 2))["a"] == list(map(float, cells))
+
+
+@pytest.mark.parametrize("line", ["-,2", "1.5.1,2", "1,2,3", "1 1,2", "1-1,2", ".,2", "1,2\x00x"])
+def test_a_faulty_line_among_plain_numbers_is_reported(line):
+    lines = ["a,b", *["1.5,2"] * 50, line, *["1.5,2"] * 50]
+    with pytest.raises(InputError, match=r"row 52\b"):
+        read_back("\n".join(lines).encode(), 20)
 
 
 @pytest.mark.parametrize("text", ["oops", "nan", "inf", "N/A", "1e999", "1,5", "1;2", '"'])

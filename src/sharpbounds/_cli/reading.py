@@ -1,8 +1,12 @@
 """From the flags to a portfolio, and a word on what was read."""
 
+import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from sharpbounds._base.errors import InputError
 from sharpbounds._base.text import plain
@@ -39,7 +43,8 @@ def sorted_in_place(portfolio: Portfolio) -> Portfolio:
     table = portfolio.observations
     if table is None or portfolio.given or not table.flags.writeable:
         return portfolio
-    table.sort(axis=0)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 1 + table.size // 2**22)) as pool:
+        list(pool.map(np.ndarray.sort, table.T))
     risks = dict(zip(portfolio.risks, map(Sample, table.T), strict=True))
     return replace(portfolio, risks=risks, observations=None)
 

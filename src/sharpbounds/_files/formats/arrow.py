@@ -12,15 +12,11 @@ from .builder import Block, Coded, Column
 
 
 def split_block(
-    text: str, delimiter: str, decimal: str | None, textual: Sequence[bool]
+    data: bytes, lines: int, delimiter: str, decimal: str | None, textual: Sequence[bool]
 ) -> Block | None:
     """The columns of a block with one full record on each line; None for any other block."""
-    if delimiter == " " or not delimiter.isascii():
-        return None
-    data = text.encode()
     if b'"' in data and data.count(b'"') % 2:
         return None
-    lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
     names = [str(column) for column in range(len(textual))]
     for as_text in (textual, [True] * len(textual)):
         types = [pa.string() if flag else pa.float64() for flag in as_text]

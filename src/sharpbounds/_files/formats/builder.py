@@ -39,6 +39,7 @@ class TableBuilder:
         self._codes: dict[int, Ints] = {}
         self._words: dict[int, list[Strings]] = {}
         self._labels: set[int] = set()
+        self._numeric: set[int] = set()
         self._size = 0
 
     def add(self, columns: Block, rows: Sequence[int]) -> None:
@@ -82,8 +83,9 @@ class TableBuilder:
             values, texts = np.full(len(cells), np.nan), cells
         else:
             values, texts = self.numerals.convert(cells)
-            first = texts and self._size == 0 and np.isnan(values).all()
-            if first and len(set(cells)) >= _SURELY_LABELS:
+            if not np.isnan(values).all():
+                self._numeric.add(column)
+            elif column not in self._numeric and len(set(cells)) >= _SURELY_LABELS:
                 self._labels.add(column)
         if texts is not None:
             if column not in self._codes:

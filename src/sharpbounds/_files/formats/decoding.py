@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TextIO
+from typing import IO, TextIO
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class Text:
     stream: TextIO
     lines: int
     notes: tuple[str, ...]
+    # The same text, where it is valid UTF-8 and lines end in LF or CRLF. Read only one of the two.
+    raw: IO[bytes] | None
 
 
 @contextmanager
@@ -51,7 +53,7 @@ def decoded(source: Source, encoding: str | None) -> Iterator[Text]:
         raise InputError(f"{source.place} is not a text, xlsx or Parquet file.")
     errors, notes = "strict", []
     try:
-        lines = _count_lines(source, codec, errors)
+        lines, plain = _count_lines(source, codec, errors)
     except UnicodeError as error:
         if encoding or not codec.startswith("utf-8"):
             raise InputError(
@@ -59,13 +61,13 @@ def decoded(source: Source, encoding: str | None) -> Iterator[Text]:
                 "It is damaged, or needs another --encoding."
             ) from None
         errors = _WESTERN
-        lines = _count_lines(source, codec, errors)
+        lines, plain = _count_lines(source, codec, errors)[0], False
         notes.append(
             "The file is not UTF-8, so it was read as Windows-1252. If names look wrong, "
             "give its code page with --encoding (cp1250, cp1251, gbk, cp932, ...)."
         )
     with _reader(source, codec, errors) as stream:
-        yield Text(stream, lines, tuple(notes))
+        yield Text(stream, lines, tuple(notes), source.stream if plain else None)
 
 
 def _unmarked(start: bytes) -> str:
@@ -86,22 +88,25 @@ def _reader(source: Source, codec: str, errors: str) -> Iterator[TextIO]:
         stream.detach()
 
 
-def _count_lines(source: Source, codec: str, errors: str) -> int:
-    """Also finds any bytes that do not decode, before the work of parsing is spent."""
+def _count_lines(source: Source, codec: str, errors: str) -> tuple[int, bool]:
+    """With whether it is UTF-8 with no lone CR. Bytes that do not decode are found here too."""
     if not codec.startswith("utf-8"):
         with _reader(source, codec, errors) as stream:
-            return 1 + sum(block.count("\n") for block in iter(lambda: stream.read(2**17), ""))
+            blocks = iter(lambda: stream.read(2**17), "")
+            return 1 + sum(block.count("\n") for block in blocks), False
     # Counting in the bytes is several times quicker.
     source.stream.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")(errors)
-    lines = 1
+    lines, lone = 1, 0
     while block := source.stream.read(2**18):
+        if block.endswith(b"\r"):
+            block += source.stream.read(1)
         if not block.isascii() or decoder.getstate()[0]:
             decoder.decode(block)
         codes = np.frombuffer(block, np.uint8)
         ends = codes == ord("\n")
         if b"\r" in block:
-            ends |= (codes == ord("\r")) & ~np.append(ends[1:], False)
+            lone += int(np.count_nonzero((codes == ord("\r")) & ~np.append(ends[1:], False)))
         lines += int(np.count_nonzero(ends))
     decoder.decode(b"", final=True)
-    return lines
+    return lines + lone, not lone

@@ -143,6 +143,8 @@ class Numerals:
 def _examine(cells: Sequence[Cell], votes: Counter[str]) -> tuple[int | None, bool]:
     """Add a column's votes. Return its first ambiguous cell, and whether it has whole numbers."""
     doubt, whole, decisive = None, False, 0
+    if not any(isinstance(cell, str) and ("." in cell or "," in cell) for cell in cells):
+        return doubt, whole
     for index, cell in enumerate(cells):
         if not isinstance(cell, str):
             continue
