@@ -139,23 +139,22 @@ class Balls:
 
         return _ends(ball)
 
-    def knots(self, values: Array) -> tuple[list[Number], Array]:
-        """At most the level of each value; and how far the log density varies up to the next."""
-        levels = []
+    def knots(self, values: Array) -> tuple[Array, Array, Array]:
+        """At most the mass under each, at least that over it, and the log density's range between."""
+        masses = []
         with ctx.workprec(_BITS[0]):
             shape, loc, scale = map(_ball, (self.shape, self.loc, self.scale))
             points = [(value - loc) / scale for value in values.tolist()]
             for value, z in zip(values, points, strict=True):
                 tail = self.formulas.above(shape, z)
-                if not tail.rad() < 1e-20:
-                    levels.append(1 - self.above(Fraction(value))[1])
-                else:
-                    levels.append(_exact((tail if self.scale < 0 else 1 - tail).lower(), -1))
+                over = tail.upper() if self.scale > 0 else (1 - tail).upper()
+                over = over if tail.rad() < 1e-20 else _ball(min(self.above(Fraction(value))[1], 1))
+                masses.append((float((1 - over).lower()), float(over.upper())))
             changes = [
                 float((self.formulas.score(shape, z.union(w)) * (w - z)).abs_upper())
                 for z, w in pairwise(points)
             ]
-        return levels, np.array(changes)
+        return *np.reshape(masses, (-1, 2)).T, np.array(changes)  # type: ignore[return-value]
 
 
 def _ball(value: Any) -> Any:

@@ -35,7 +35,8 @@ def number(value: Any) -> Fraction:
 def outwards(value: Number, direction: int, read: Callable[[float], Fraction] = number) -> float:
     """The nearest float that is not on the wrong side of the value, as `read` takes it."""
     if abs(value) > 1.7e308:
-        return math.inf * direction if value * direction > 0 else -1.7e308 * direction
+        size = math.inf if abs(value) == math.inf or value * direction > 0 else 1.7e308
+        return size if value > 0 else -size
     near = float(value)
     while direction * (read(near) - value) < 0:
         near = math.nextafter(near, direction * math.inf)

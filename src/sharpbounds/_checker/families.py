@@ -39,6 +39,7 @@ class Family:
             self.source = Floating(name, shapes, factor * loc, factor * scale)
         self.least, self.most = self.source.least, self.source.most
         self._quantiles: dict[Fraction, Interval] = {}
+        self._knots: Any = (np.empty(0),) * 4  # the last that were asked for, and their enclosures
 
     @cached_property
     def negated(self) -> "Family":
@@ -109,23 +110,28 @@ class Family:
     def envelope(self, knots: Array, mass: Fraction, total: int) -> tuple[Array, Array, Fraction]:
         """Corners of a line above Q, on a scale that has `mass` at `total`; and the last knot."""
         require((knots[1:] > knots[:-1]).all(), "the knots do not ascend")
-        least, most = outwards(self.least, 1, Fraction), outwards(self.most, 1, Fraction)
-        knots = knots[(least < knots) & (knots < outwards(self.most, -1, Fraction))]
-        self.arrays.spend(20_000 * knots.size)
-        levels, changes = self.source.knots(knots) if knots.size else ([], np.empty(0))
+        least, most = outwards(self.least, 1, Fraction), outwards(self.most, -1, Fraction)
+        knots = knots[(least < knots) & (knots < most)]
+        if not np.array_equal(knots, self._knots[0]):
+            self.arrays.spend(20_000 * knots.size)
+            self._knots = knots, *self.source.knots(knots)
+        knots, under, over, changes = self._knots
+        # Each level is rounded down, from the end of the law at which it has more digits.
+        scale, error = total / mass, 1e-15 + float(self.slack)
+        places = np.clip(np.nan_to_num(under) * float(scale) * (1 - error), 0, 2 * total).astype(
+            "i8"
+        )
+        if scale <= 2 * total:
+            beyond = (np.fmin(over, 1) * float(scale) * (1 + error)).astype("i8") + 1
+            places = np.maximum(places, math.floor(scale) - beyond)
         # If the density varies by a factor e^c, Q leaves its chord by under c/4 of its rise.
         bends = np.fmin(changes * (0.3 if self.slack else 0.2501), 1.0)
-        if self.slack:
-            levels = [level - self.slack * min(level, 1 - level) for level in levels]
-        if least > -math.inf:
-            knots, levels, bends = np.append(least, knots), [0, *levels], np.append(1.0, bends)
-        if most < math.inf:
-            knots, levels, bends = np.append(knots, most), [*levels, 1], np.append(bends, 1.0)
+        if self.most < math.inf:
+            knots, bends = np.append(knots, outwards(self.most, 1, Fraction)), np.append(bends, 1.0)
+            places = np.append(places, min(math.floor(scale), 2 * total))
         lifts = np.diff(knots) * bends[: knots.size - 1] * (1 + 1e-15)
         heights = knots + np.maximum(np.append(lifts, 0.0), np.append(0.0, lifts))
-        scale = total / mass
-        places = [min(math.floor(max(level, 0) * scale), 2 * total) for level in levels]
-        return np.array(places, np.int64), heights, Fraction(knots[-1])
+        return places, heights, Fraction(knots[-1])
 
 
 def _float_at(place: int) -> Fraction:

@@ -80,13 +80,11 @@ class Floating:
         high = sums[1] + error + (Fraction(rest) if rest < math.inf else rest)
         return (sums[1] - error) * self.scale, high * self.scale
 
-    def knots(self, values: Array) -> tuple[list[Number], Array]:
-        """At most the level of each value; and how far the log density varies up to the next."""
+    def knots(self, values: Array) -> tuple[Array, Array, Array]:
+        """At most the mass under each, at least that over it, and the log density's range between."""
         z = (values - float(self.loc)) / float(self.scale)
         under, over = self._tail(z, -1) * (1 - 1e-11), self._tail(z) * (1 + 1e-11)
-        pairs = zip(under.tolist(), over.tolist(), strict=True)
-        levels: list[Number] = [Fraction(u) if u < o else 1 - Fraction(o) for u, o in pairs]
         logs = self.law.logpdf(self.sign * np.linspace(z[:-1], z[1:], 4))
         # A few points say nothing of a long stretch.
         short = np.diff(np.log(under / over)) < 0.5
-        return levels, np.where(short, np.ptp(logs, axis=0), np.inf)
+        return under, over, np.where(short, np.ptp(logs, axis=0), np.inf)

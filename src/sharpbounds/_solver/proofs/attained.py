@@ -153,6 +153,8 @@ def _ever_finer(
     laws = draft.portfolio.laws(-goal.sense)
     stacks = _cut_at_atoms(stacks, laws) if stacks.shares.size <= 8 else stacks
     error = room if "level" in claim else room / max(min(value, 1 - value), room) * goal.size / 8
+    # Most of the errors in a mean are under their allowance, and most rows have slack.
+    error *= 8 if es else 1
     most = min(MOST_ROWS, max(goal.basis.settings.max_cells // len(laws), 2 * stacks.shares.size))
     lost, idle, named = math.inf, 0, None
     for _ in range(_ROUNDS):
@@ -260,9 +262,13 @@ def _retention(rows: Rows, level: float) -> tuple[float, Floats]:
     mean, masses = _floats(rows.integral, rows.unit) / rows.shares, rows.shares * float(rows.mass)
     upper = np.clip(np.nan_to_num((mean - low) / (high - low)), 0, 1)
     points, weights = np.append(low, high), np.append(masses * (1 - upper), masses * upper)
-    order = np.argsort(-points)
-    place = np.searchsorted(np.cumsum(weights[order]), 1 - level)
-    k = float(points[order[min(int(place), order.size - 1)]])
+    # The spreads are judged at the retention that would be best without them.
+    k = _quantile(mean, masses, level)
     chord = upper * np.maximum(high - k, 0) + (1 - upper) * np.maximum(low - k, 0)
-    across = (low < k) & (k < high)
-    return k, across * masses * np.maximum(chord - np.maximum(mean - k, 0), 0) / (1 - level)
+    slack = ((low < k) & (k < high)) * masses * np.maximum(chord - np.maximum(mean - k, 0), 0)
+    return _quantile(points, weights, level), slack / (1 - level)
+
+
+def _quantile(values: Floats, masses: Floats, level: float) -> float:
+    order = np.argsort(-values)
+    return float(values[order[np.searchsorted(np.cumsum(masses[order[:-1]]), 1 - level)]])
