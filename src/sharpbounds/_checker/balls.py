@@ -1,6 +1,7 @@
 """The common families in ball arithmetic: every result is an interval that holds the truth."""
 
 import math
+import struct
 from collections.abc import Callable
 from fractions import Fraction
 from itertools import pairwise
@@ -12,6 +13,7 @@ from flint import arb, ctx, fmpq
 from .exact import Array, Interval, Number
 
 _BITS = (96, 256, 1024)
+_LARGEST = 0x7FE0_0000_0000_0000  # the place of 9e307 among the floats
 
 
 class Formulas(NamedTuple):
@@ -113,9 +115,10 @@ class Balls:
         self.loc, self.scale = loc + scale * shift, scale * stretch
         self.heavy = (name == "t" and shape <= 1) or (name == "genpareto" and shape >= 1)
         self.top = -1 / self.shape if shape < 0 else math.inf
-        if name in ("norm", "t"):
+        self.symmetric = name in ("norm", "t")
+        if self.symmetric:
             self.scale = abs(self.scale)
-        bottom = -math.inf if name in ("norm", "t") else Fraction(0)
+        bottom = -math.inf if self.symmetric else Fraction(0)
         self.least, self.most = sorted(self.loc + self.scale * end for end in (bottom, self.top))
 
     def above(self, x: Fraction) -> Interval:
@@ -124,6 +127,17 @@ class Balls:
             return tail if self.scale > 0 else 1 - tail
 
         return _ends(ball)
+
+    def guess(self, level: Fraction) -> Fraction:
+        """About the quantile, by bisection among the floats."""
+        low, high = -_LARGEST if self.symmetric else 0, _LARGEST
+        with ctx.workprec(_BITS[0]):
+            shape, mass = _ball(self.shape), _ball(1 - level if self.scale > 0 else level)
+            while high - low > 1 << 16:
+                middle = (low + high) // 2
+                under = self.formulas.above(shape, arb(_float_at(middle))) > mass
+                low, high = (middle, high) if under else (low, middle)
+        return self.loc + self.scale * Fraction(_float_at(high))
 
     def area(self, start: Fraction, stop: Number) -> Interval:
         if stop == math.inf and self.heavy:
@@ -140,7 +154,7 @@ class Balls:
         return _ends(ball)
 
     def knots(self, values: Array) -> tuple[Array, Array, Array]:
-        """At most the mass under each, at least that over it, and the log density's range between."""
+        """Bounds on the masses under and over each, and on the log density's range between."""
         masses = []
         with ctx.workprec(_BITS[0]):
             shape, loc, scale = map(_ball, (self.shape, self.loc, self.scale))
@@ -155,6 +169,11 @@ class Balls:
                 for z, w in pairwise(points)
             ]
         return *np.reshape(masses, (-1, 2)).T, np.array(changes)  # type: ignore[return-value]
+
+
+def _float_at(place: int) -> float:
+    """The floats in order, counted from zero."""
+    return math.copysign(struct.unpack("d", struct.pack("q", abs(place)))[0], place)
 
 
 def _ball(value: Any) -> Any:

@@ -1,7 +1,6 @@
 """A law from a continuous family, built on enclosures of its survival function and its area."""
 
 import math
-import struct
 from fractions import Fraction
 from functools import cached_property
 from importlib.util import find_spec
@@ -13,7 +12,6 @@ from .archive import Arrays
 from .exact import Array, Interval, Number, least_sum, number, outwards, require
 
 _HALF = Fraction(1, 2)
-_LARGEST = 0x7FE0_0000_0000_0000  # the place of 9e307 among the floats
 
 
 class Family:
@@ -70,20 +68,15 @@ class Family:
         return self._quantile(level)[0] if level else self.least
 
     def _quantile(self, level: Fraction) -> Interval:
-        """Bisects among the floats, then steps outwards until both sides are sure."""
+        """Steps outwards from a guess until both sides are sure."""
         if level not in self._quantiles:
-            low, high = -_LARGEST, _LARGEST
-            while high - low > 1:
-                middle = (low + high) // 2
-                under = sum(self._above(_float_at(middle))) > 2 * (1 - level)
-                low, high = (middle, high) if under else (low, middle)
-            step = 1
-            while (
-                not self._above(_float_at(low))[0] >= 1 - level >= self._above(_float_at(high))[1]
-            ):
-                low, high, step = low - step, high + step, 16 * step
-                require(low >= -_LARGEST and high <= _LARGEST, "a quantile cannot be enclosed")
-            self._quantiles[level] = _float_at(low), _float_at(high)
+            self.arrays.spend(10**6)
+            guess = self.source.guess(level)
+            step = (abs(guess - self.source.loc) + abs(self.source.scale) / 2**100) / 2**30
+            while not self._above(guess - step)[0] >= 1 - level >= self._above(guess + step)[1]:
+                step *= 64
+                require(step < 1e308, "a quantile cannot be enclosed")
+            self._quantiles[level] = guess - step, guess + step
         return self._quantiles[level]
 
     def _edge(self, level: Fraction) -> tuple[Any, Number, Number]:
@@ -132,9 +125,3 @@ class Family:
         lifts = np.diff(knots) * bends[: knots.size - 1] * (1 + 1e-15)
         heights = knots + np.maximum(np.append(lifts, 0.0), np.append(0.0, lifts))
         return places, heights, Fraction(knots[-1])
-
-
-def _float_at(place: int) -> Fraction:
-    """The floats in order, counted from zero."""
-    size = Fraction(struct.unpack("d", struct.pack("q", abs(place)))[0])
-    return size if place > 0 else -size

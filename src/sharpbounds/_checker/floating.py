@@ -44,6 +44,10 @@ class Floating:
         error, over = _ERROR * min(over, under), over if over < under else 1 - under
         return over - error, over + error
 
+    def guess(self, level: Fraction) -> Fraction:
+        inverse = self.law.isf if (level > 0.5) == (self.sign > 0) else self.law.ppf
+        return self.loc + self.sign * self.scale * Fraction(inverse(float(min(level, 1 - level))))
+
     @cached_property
     def _marks(self) -> tuple[Array, float]:
         """The ends of panels on which the law is smooth, and where its far tail begins."""
@@ -81,7 +85,7 @@ class Floating:
         return (sums[1] - error) * self.scale, high * self.scale
 
     def knots(self, values: Array) -> tuple[Array, Array, Array]:
-        """At most the mass under each, at least that over it, and the log density's range between."""
+        """Bounds on the masses under and over each, and on the log density's range between."""
         z = (values - float(self.loc)) / float(self.scale)
         under, over = self._tail(z, -1) * (1 - 1e-11), self._tail(z) * (1 + 1e-11)
         logs = self.law.logpdf(self.sign * np.linspace(z[:-1], z[1:], 4))

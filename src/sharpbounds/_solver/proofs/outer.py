@@ -181,9 +181,10 @@ def _floors(
     order = np.lexsort((heights, masses))
     order = order[np.diff(masses[order], append=2) > 0]
     place = int(np.searchsorted(masses[order], tail))
-    chosen = set(order[max(place - 3, 0) : place + 3].tolist())
-    lows, highs = np.array([piece[:2] for piece in intervals]).reshape(-1, 2).T
     step = float(Lattice.of(goal.draft.portfolio.laws(1)).step)
+    near = 3 if step else 1
+    chosen = set(order[max(place - near, 0) : place + near + 1].tolist())
+    lows, highs = np.array([piece[:2] for piece in intervals]).reshape(-1, 2).T
     for k in np.concatenate([lows - max(step, _NUDGE * goal.size), highs]):
         if np.isfinite(k) and not ((lows <= k) & (k < highs)).any() and len(chosen) < MOST_FLOORS:
             chosen.add(int((heights - k * masses).argmax()))
