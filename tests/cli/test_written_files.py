@@ -136,12 +136,11 @@ def test_the_danish_claims_at_their_last_row_run_to_the_end_with_a_note(run, sha
 
 
 def test_the_report_prints_numbers_from_which_the_outer_end_can_be_worked_out(run):
-    found = run("bounds losses.csv --var 95% --es 95% --report r.html --proof p --json")
+    rows = np.random.default_rng(0).lognormal(3, 1, (20_000, 3)).round(3)
+    pd.DataFrame(rows, columns=list("abc")).to_csv("smooth.csv", index=False)
+    found = run("bounds smooth.csv --var 95% --es 95% --report r.html --proof p --json")
     assert run("verify p").status == 0 and run("verify losses.csv").status == 2
-    page, rows = (
-        Path("r.html").read_text(encoding="utf-8"),
-        sb.read_risks("losses.csv").observations,
-    )
+    page = Path("r.html").read_text(encoding="utf-8")
     var, es = (part.split("Sum")[0] for part in page.split("by hand")[1:])
     starts, kinks = (
         np.array(re.findall(r'number">([\d.e+-]+)<', t)[::2], float) for t in (var, es)
