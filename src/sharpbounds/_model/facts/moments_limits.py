@@ -54,7 +54,8 @@ class Moments:
     def capped(self) -> bool:
         return self.cap < 1.01
 
-    def covariance_ends(self) -> tuple[Floats, Floats]:
+    @cached_property
+    def correlation_ends(self) -> tuple[Floats, Floats]:
         """Ends of the Pearson correlation of every pair."""
         high = np.ones((len(self.scores),) * 2)
         low = 2 * np.eye(len(high)) - high
@@ -74,7 +75,7 @@ class Moments:
         ranges = [((self.at_least / self.unit) ** 2, min(self.cap, 1 + doubt))]
         for band in self.bands:
             if band.kind == "pearson":
-                low, high = (float(weights @ end @ weights) for end in self.covariance_ends())
+                low, high = (float(weights @ end @ weights) for end in self.correlation_ends)
             else:
                 low, high = self._by_ranks(band)
             ranges.append((low - doubt, high + doubt))

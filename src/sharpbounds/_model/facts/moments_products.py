@@ -78,7 +78,7 @@ def correlations(scores: Sequence[Scores], plan: Shuffle) -> Iterator[tuple[Floa
     for table, masses in _pieces(scores, plan, reduce):
         mean, error, rising, falling = np.split(table * np.sqrt(masses), 4)
         between, apart = mean @ mean.T, rising @ falling.T
-        unsure = error @ (np.abs(mean) + error / 2).T + 2 * doubts + 1e-13
+        unsure = error @ (np.abs(mean) + error / 2).T + doubts * (1 + 2 * doubts.max()) + 1e-13
         low = between - apart - apart.T - unsure - unsure.T
         high = between + rising @ rising.T + falling @ falling.T + unsure + unsure.T
         yield np.fmax(low, -1.0), np.fmin(high, 1.0)

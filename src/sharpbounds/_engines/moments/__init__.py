@@ -1,0 +1,1 @@
+"""A kernel that brings a matrix within limits on its moments. It imports Numba."""

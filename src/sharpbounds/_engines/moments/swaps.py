@@ -1,0 +1,90 @@
+"""Swaps of two entries of a column that bring the rows and their moments nearer to limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._engines.compiling import kernel
+
+
+class Table(NamedTuple):
+    """A matrix with a line for each risk. Only rows of equal mass trade entries."""
+
+    masses: Floats  # (rows,)
+    orders: Ints  # (risks, rows): the row at each rank
+    ranks: Ints  # the inverse of that
+    lows: Floats  # (risks, rows): entries whose sums have floors
+    means: Floats  # (risks, rows): entries whose sums have a variance
+    scores: Floats  # (bands, risks, rows): entries whose products are correlations
+
+
+class State(NamedTuple):
+    """Running sums beside their limits."""
+
+    lows: Floats  # (rows,)
+    floors: Floats
+    totals: Floats  # (rows,), of the means
+    excess: Floats  # (1,): the variance less its cap
+    products: Floats  # (bands, risks, risks)
+    least: Floats
+    most: Floats
+
+
+@kernel
+def _miss(value: float, least: float, most: float) -> float:
+    return max(least - value, value - most, 0.0) ** 2
+
+
+@kernel
+def swap(table: Table, state: State, focus: Ints, price: float, trials: int, seed: int) -> float:
+    """Tries swaps for rows in `focus`, and gives the squared misses of the moments that are left.
+
+    A swap stands if it lowers the rows' squared shortfalls plus `price` times those misses.
+    """
+    masses, orders, ranks, lows, means, scores = table
+    sums, floors, totals, excess, products, least, most = state
+    bands, risks, rows = scores.shape[0], lows.shape[0], lows.shape[1]
+    missed = _miss(excess[0], -np.inf, 0.0)
+    for band in range(bands):
+        for j in range(risks):
+            for k in range(j):
+                missed += _miss(products[band, j, k], least[band, j, k], most[band, j, k])
+    np.random.seed(seed)  # noqa: NPY002 (Numba's own generator, one a thread)
+    for _ in range(trials):
+        draws = np.random.random(), np.random.random(), np.random.random()  # noqa: NPY002
+        a, j = focus[int(draws[0] * focus.size)], int(draws[1] * risks)
+        # Every scale of distance in rank is as likely as any other.
+        reach = int(rows ** abs(2 * draws[2] - 1))
+        rank = ranks[j, a] + (reach if draws[2] > 0.5 else -reach)
+        if not 0 <= rank < rows or masses[orders[j, rank]] != masses[a]:
+            continue
+        b, mass = orders[j, rank], masses[a]
+        low, mean = lows[j, b] - lows[j, a], means[j, b] - means[j, a]
+        cost = _miss(sums[a] + low, floors[a], np.inf) + _miss(sums[b] - low, floors[b], np.inf)
+        cost -= _miss(sums[a], floors[a], np.inf) + _miss(sums[b], floors[b], np.inf)
+        if cost >= price * missed:
+            continue
+        variance = 2 * mass * mean * (totals[a] - totals[b] + mean)
+        change = _miss(excess[0] + variance, -np.inf, 0.0) - _miss(excess[0], -np.inf, 0.0)
+        for band in range(bands):
+            step = mass * (scores[band, j, b] - scores[band, j, a])
+            for k in range(risks):
+                now, ends = products[band, j, k], (least[band, j, k], most[band, j, k])
+                moved = now + step * (scores[band, k, a] - scores[band, k, b])
+                change += _miss(moved, *ends) - _miss(now, *ends)
+        if not cost + price * change < 0:
+            continue
+        for band in range(bands):
+            step = mass * (scores[band, j, b] - scores[band, j, a])
+            for k in range(risks):
+                products[band, j, k] += step * (scores[band, k, a] - scores[band, k, b])
+                products[band, k, j] = products[band, j, k]
+            scores[band, j, a], scores[band, j, b] = scores[band, j, b], scores[band, j, a]
+        sums[a], sums[b], missed = sums[a] + low, sums[b] - low, max(missed + change, 0.0)
+        totals[a], totals[b], excess[0] = totals[a] + mean, totals[b] - mean, excess[0] + variance
+        lows[j, a], lows[j, b] = lows[j, b], lows[j, a]
+        means[j, a], means[j, b] = means[j, b], means[j, a]
+        orders[j, ranks[j, a]], orders[j, rank] = b, a
+        ranks[j, b], ranks[j, a] = ranks[j, a], rank
+    return missed

@@ -1,0 +1,34 @@
+"""Either case of any measure under limits on the standard deviation and on correlations."""
+
+from functools import partial
+
+from sharpbounds._base.errors import InputError
+from sharpbounds._methods.facts.question import Question
+from sharpbounds._methods.search import Search
+from sharpbounds._model.facts.moments_band import has_few_cells
+from sharpbounds._model.facts.moments_limits import Moments
+
+from . import atoms, outer, programme
+from .arrangement import arrange
+from .simplex import Infeasible
+
+
+def with_moments(question: Question, moments: Moments, search: Search) -> None:
+    pool, measure = question.pool, question.measure
+    if has_few_cells(question.model.risks.laws):
+        _exactly(question, moments, search)
+    if search.done:
+        return
+    search.report(0.0, "bounding the law of the total")
+    ideal = outer.bound(pool, measure, moments, search)
+    if not (search.done or moments.at_least):
+        arrange(pool, measure, moments, search, ideal if search.sense > 0 else None)
+
+
+def _exactly(question: Question, moments: Moments, search: Search) -> None:
+    cells, totals, marginals = atoms.every_cell(question.model.risks.laws, question.model.weights)
+    limits = atoms.joined(marginals, atoms.moment_limits(moments, cells, totals))
+    try:
+        programme.solve(totals, *limits, question.measure, search, partial(atoms.plan_of, cells))
+    except Infeasible:
+        raise InputError("no joint law of these risks has these moments") from None
