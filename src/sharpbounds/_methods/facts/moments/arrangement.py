@@ -112,7 +112,7 @@ class _Run:
                 return
 
     def _start(self, ideal: Function | None) -> None:
-        """By default from two values, which are the answer unless the marginals stand in the way."""
+        """By default from two values, which are the answer if the marginals allow them."""
         steering, layout = self.steering, self.layout
         steering.start(layout.masses)
         high = layout.labels >= (1 if self.windowed else 3)

@@ -1,17 +1,15 @@
 """Outer ends for convex measures, from the same knowledge of the total's law as for quantiles."""
 
-from collections.abc import Callable
 from math import inf, sqrt
 
 import numpy as np
 from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats, Function
-from sharpbounds._model.measures.convex import Distortion, Expectation, apply
-from sharpbounds._model.measures.measure import Measure
+from sharpbounds._model.facts.independence_totals import Chords, top_of_distortion
+from sharpbounds._model.measures.convex import Distortion, apply
 from sharpbounds._model.totals import sources
-from sharpbounds._model.totals.cells import identity, two_points
-from sharpbounds._model.totals.evaluate import measure_of_law
+from sharpbounds._model.totals.cells import two_points
 
 from .simplex import Simplex
 from .total_laws import TotalLaws, between
@@ -27,7 +25,7 @@ def expectation(
     f is convex, and if `kink` is given, linear on both sides of it.
 
     The variables of a linear programme are the prices of options on the total: puts under its
-    mean and calls over it. They are convex in the strike, and a broken line's mean is linear in them.
+    mean and calls over it. They are convex in the strike, and fix the mean of any broken line.
     """
     from scipy import sparse
 
@@ -66,7 +64,7 @@ def expectation(
     else:
         gains, constant = mean_of(_sag(knots, heights) + margin - heights)
         row, own = mean_of(-(knots**2))
-        limit = _beyond(laws, np.square, knots, 4 * laws.doubt) - laws.least - own + 1e-12
+        limit = _beyond(laws, np.square, knots) + 4 * laws.doubt - laws.least - own + 1e-12
     rows = sparse.vstack([bends @ sparse.diags_array(most - least), -row[None]]).tocsr()
     low = np.append(-(bends @ least) - (knots[1:-1] == 0) - 1e-15 * (abs(bends) @ most), -limit)
     sizes = abs(rows).max(axis=1).toarray().ravel() + np.abs(low) * 1e-6 + 1e-300
@@ -128,22 +126,8 @@ def _sag(knots: Floats, heights: Floats) -> Floats:
     return np.asarray(sags)
 
 
-def _beyond(laws: TotalLaws, f: Function, knots: Floats, doubt: float = 0.0) -> float:
-    """The mean of what f adds to its last chords. That is convex, so comonotonic risks bound it."""
-    heights = f(knots)
-    slopes = np.diff(heights) / np.diff(knots)
-
-    def excess(values: Floats) -> Floats:
-        end = -1 * (values > 0)
-        line = heights[end] + slopes[end] * (values - knots[end])
-        added = f(values) - line - 1e-9 * np.abs(line)
-        return np.where((values < knots[0]) | (values > knots[-1]), np.maximum(added, 0.0), 0.0)
-
-    return _comonotonic(laws, Expectation(excess), lambda value: value / 4 + 1e-12) + doubt
-
-
-def _comonotonic(laws: TotalLaws, measure: Measure, allowed: Callable[[float], float]) -> float:
-    return measure_of_law(laws.widest, measure, identity, allowed)[1]
+def _beyond(laws: TotalLaws, f: Function, knots: Floats) -> float:
+    return Chords(f, knots[[0, -1]], knots[[0, -1]], knots[[1, -2]]).beyond(laws.widest)
 
 
 def distortion(laws: TotalLaws, measure: Distortion) -> float:
@@ -163,10 +147,7 @@ def distortion(laws: TotalLaws, measure: Distortion) -> float:
     lifted = g(above) - above
     lifted[1:-1] += _sag(above[1:-1], -lifted[1:-1])
     lifted[[0, -1]], lifted[-2] = 0.0, max(lifted[-2], masses[-1])
-    first = float(g(above[1:2])[0])
-    top = Distortion.__new__(Distortion)
-    top._set("g", lambda mass: np.minimum(g(mass) / first, 1.0))  # type: ignore[arg-type]
-    rest = first * (_comonotonic(laws, top, lambda value: 1e-3 * value) + laws.doubt)
+    rest = top_of_distortion(measure, laws.widest, above[1])
     slopes = np.diff(lifted) / masses
     roof = above[1:-1] * laws.widest.mean(expit(-odds[1:-1]), above[1:-1], 0.0).high + laws.doubt
     floor = np.interp(above[1:-1], expit(-laws.floor[0][::-1]), laws.floor[1][::-1])

@@ -28,7 +28,7 @@ BY_SUBTOTAL = Method(Kind.CLOSED_FORM, "Cantelli's inequality for a subtotal")
 
 
 def bound(pool: Pool, measure: Measure, moments: Moments, search: Search) -> Function | None:
-    """Reports outer ends. For an expectation, gives the quantiles of a total that would reach it."""
+    """Reports outer ends. For an expectation, gives the quantiles of a total that reaches it."""
     sense, laws = search.sense, None
     if 0 < moments.variance[1] < inf:
         laws = TotalLaws(pool, moments, sense, max(search.settings.rtol, 1e-6))

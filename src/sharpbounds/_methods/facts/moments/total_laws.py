@@ -131,7 +131,7 @@ class TotalLaws:
     def _greatest(self, start: float, stop: float, value: float) -> float:
         """The curve is under a line through its greatest height at `stop`, whatever its slope.
 
-        Where the comonotonic curve is over that line its levels are pooled, and lose their variance.
+        Where the comonotonic curve is over that line, its levels are pooled and lose variance.
         """
         levels, heights, sums, variance = self._comonotonic
         height = min(self._roof(start) - value * (stop - start), self._roof(stop))

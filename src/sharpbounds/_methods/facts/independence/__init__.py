@@ -1,0 +1,1 @@
+"""Bounds for groups of risks that are independent of each other."""
