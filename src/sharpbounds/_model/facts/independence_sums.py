@@ -71,9 +71,11 @@ def in_convex_order(laws: Sequence[Law], above: bool, size: int) -> Law:
         values, masses = values[~wild], masses[~wild]
         if not values.size:
             return Law.of(*others)
-        step = values.size // 2000 | 1
-        low, high = Law.of(values[::step], masses[::step] + 1e-300).ends(np.array([0.02, 0.5]))
-        centre, scale = low[1], (high[0] - low[0]) or float(np.ptp(values)) or 1.0
+        # Values at even steps of the running mass, in any order, are a fair sample of the law.
+        running = np.cumsum(masses)
+        picks = np.searchsorted(running, running[-1] * (np.arange(1009) + 0.5) / 1009)
+        low, centre, high = np.quantile(values[picks], [0.02, 0.5, 0.98], method="nearest")
+        scale = (high - low) or float(masses @ np.abs(values - centre)) or 1.0
         places = np.arcsinh(np.arcsinh((values - centre) / scale))
         seen = places[masses > 1e-18 * masses.max()]
         width = max(float(np.ptp(seen)), 0.1) / size
@@ -83,14 +85,14 @@ def in_convex_order(laws: Sequence[Law], above: bool, size: int) -> Law:
         totals = np.bincount(bins, masses)
         if not above:
             kept = np.flatnonzero(totals)
-            means = centre + np.bincount(bins, masses * (values - centre))[kept] / totals[kept]
+            means = np.bincount(bins, masses * values)[kept] / totals[kept]
             return Law.of(np.append(means, others[0]), np.append(totals[kept], others[1]))
         with np.errstate(over="ignore"):
             edges = centre + scale * np.sinh(np.sinh((first + np.arange(totals.size + 1)) * width))
         # A user's function need not be defined beyond the sums that can occur.
         edges = np.clip(edges, values.min(), values.max())
         raised = np.bincount(bins, masses * (values - edges[bins]))
-        raised = np.clip(raised / np.maximum(np.diff(edges), 1e-300), 0, totals)
+        raised = np.clip(raised / np.where(np.diff(edges) > 0, np.diff(edges), inf), 0, totals)
         spread = np.append(totals - raised, 0.0) + np.append(0.0, raised)
         return Law.of(np.append(edges, others[0]), np.append(spread, others[1]))
 

@@ -274,6 +274,10 @@ class Correlation(MomentFact):
             low, high = (self._tables.get(k, unknown).full(model) for k in ("at_least", "at_most"))
         return np.fmax(low, -1.0), np.fmin(high, 1.0)
 
+    @property
+    def _reads_rows(self) -> bool:
+        return not self._tables
+
     def _met_by_rows(self, model: Model) -> bool:
         return not self._tables or super()._met_by_rows(model)
 
