@@ -171,8 +171,9 @@ class Coupling(PicklesFunctions):
                 and hasattr(Product, "enclose")
             ):
                 return self._plan.negated(factors < 0).enclose(pool, measure, allowed)
-            message = f"{measure} of independent groups is estimated here from one fixed sample"
-            warnings.warn(f"{message}, to two or three digits", ConvergenceWarning, stacklevel=3)
+        if isinstance(self._plan, Product) or getattr(self._plan, "approximate", False):
+            message = f"{measure} is estimated from a shuffle that is close to this coupling"
+            warnings.warn(f"{message}, to about three digits", ConvergenceWarning, stacklevel=3)
         plan = self._plan.shuffle().negated(factors < 0)
         return whatever_the_unknown(
             pool, lambda each: evaluate(each, plan, measure, aggregate, allowed)

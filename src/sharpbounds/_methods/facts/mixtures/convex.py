@@ -34,6 +34,12 @@ def convex_measure(
     search.report(0.0, "bounding each free part in convex order")
     totals, masses = mixture.with_fixed(*lower_law(mixture))
     if lattice:
+        # Rounding would leave dust on the lattice's next point, which a distortion magnifies.
+        points = lattice.below(totals)
+        dust = lattice.rounding + 1e-15 * mixture.sums.max(axis=1).sum()
+        totals = np.where(
+            totals - points <= dust * measure._increasing * measure._convex, points, totals
+        )
         totals, masses = lattice.spread(totals, masses)
     # A user's function need not be defined beyond the totals that can occur.
     totals, masses = np.clip(totals[masses > 0], *mixture.model.reach), masses[masses > 0]
