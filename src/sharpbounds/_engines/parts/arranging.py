@@ -55,7 +55,7 @@ def _sweeps(
         if target == np.inf:
             gained = squares < spread - enough**2
         floor, spread, idle = max(floor, least), squares, 0 if gained else idle + 1
-        if idle == 2 or mean < target < np.inf:
+        if idle == 2 or mean < target < np.inf or enough == np.inf:
             return False
         for risk in range(cells.shape[0]):
             for place in range(count):

@@ -164,13 +164,9 @@ class Coupling(PicklesFunctions):
         def allowed(value: float) -> float:
             return 1e-7 * abs(value) + floor
 
-        if isinstance(self._plan, Product):
-            if (
-                aggregate == "sum"
-                and not isinstance(measure, JointExpectation)
-                and hasattr(Product, "enclose")
-            ):
-                return self._plan.negated(factors < 0).enclose(pool, measure, allowed)
+        of_sum = aggregate == "sum" and not isinstance(measure, JointExpectation)
+        if isinstance(self._plan, Product) and of_sum and hasattr(Product, "enclose"):
+            return self._plan.negated(factors < 0).enclose(pool, measure, allowed)
         if isinstance(self._plan, Product) or getattr(self._plan, "approximate", False):
             message = f"{measure} is estimated from a shuffle that is close to this coupling"
             warnings.warn(f"{message}, to about three digits", ConvergenceWarning, stacklevel=3)

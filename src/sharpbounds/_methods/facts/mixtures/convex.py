@@ -16,6 +16,7 @@ COMONOTONIC = Method(Kind.CLOSED_FORM, "comonotonic risks within each free part"
 _OPPOSITE = Method(Kind.CLOSED_FORM, "two countermonotonic risks within each free part")
 _LOWER_LAW = Method(Kind.CONVOLUTION, "the convolution bound in convex order, in each free part")
 _MOST_KNOTS = 1 << 18  # times groups
+_LONG = 20_000
 
 
 def convex_measure(
@@ -47,11 +48,15 @@ def convex_measure(
         search.bound(outer + search.sense * 1e-13 * abs(outer), _LOWER_LAW)
     rng, rows = np.random.default_rng(search.settings.seed), mixture.sizes.astype(float)
     enough = 0.2 * search.settings.rtol * float(np.std(mixture.model.totals))
-    for cut in cuts(mixture, rows.sum(), search.settings):
+    # For long parts, a start that was arranged on fewer rows is often good enough.
+    attempts = [(1, np.inf)] * int(rows.max() > _LONG)
+    for cut, gain in attempts + [
+        (cut, enough) for cut in cuts(mixture, rows.sum(), search.settings)
+    ]:
         if search.done:
             return
         search.report(0.5, "rearranging within the free parts")
-        entries, counts, _ = arranged(mixture, rows, cut, np.inf, enough, rng)
+        entries, counts, _ = arranged(mixture, rows, cut, np.inf, gain, rng)
         mixture.offer(entries, counts, measure, IN_PARTS.sized(counts.size), search)
 
 
