@@ -67,7 +67,8 @@ def _steps(
     missed = False
     # Low thresholds are quickly shown to be within reach and fill the pool, which matters where the
     # budget allows only a few. So the search begins timidly and then turns into bisection.
-    boldness = 1 / 16
+    # Where a start has filled the pool, the outer end is the better guess.
+    boldness = 1 / 16 if start is None else 0.9
     while best.attained < best.outer and not work.spent:
         threshold = _next_threshold(values, best, known, boldness, missed)
         quote = packing.ramp(threshold, best.attained)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 PROGRAMME = Method(Kind.PROGRAMME, "linear programming")
 _SMALL = 48  # atoms in all, up to which the programme is quicker than anything else
 _MODEST = 4000  # atoms, times the square of the number of risks
+FEW_ATOMS = 800  # up to which it is quicker than the other programmes
 _MOST_ATOMS = 4000
 Atoms = tuple[list[Floats], list[Floats]]
 
@@ -47,7 +48,8 @@ def floor(
     if atoms := _top_atoms(pool, mass):
         from sharpbounds._engines.programmes import largest_floor
 
-        steps = largest_floor(*atoms, mass, strict, known=known, budget=_budget(search, atoms))
+        start, budget = _cells(pool, atoms, search), _budget(search, atoms)
+        steps = largest_floor(*atoms, mass, strict, known=known, start=start, budget=budget)
         _follow(steps, atoms, search, "event")
 
 
@@ -58,8 +60,22 @@ def most_mass(
     if atoms := _top_atoms(pool, at_most):
         from sharpbounds._engines.programmes import largest_mass
 
-        steps = largest_mass(*atoms, threshold, False, budget=_budget(search, atoms))
+        start, budget = _cells(pool, atoms, search), _budget(search, atoms)
+        steps = largest_mass(*atoms, threshold, False, start=start, budget=budget)
         _follow(steps, atoms, search, "event", value)
+
+
+def _cells(pool: Pool, atoms: Atoms, search: Search) -> Ints | None:
+    """Rows of the best coupling so far, as a start."""
+    if search.plan is None:
+        return None
+    plan, cells = search.plan(), []
+    rows = np.arange(0, plan.masses.size, 1 + plan.masses.size // 50_000)
+    for risk, values in enumerate(atoms[0]):
+        below, above = plan.intervals(risk, rows)
+        halves = plan.masses[rows] / 2
+        cells.append(np.searchsorted(values[:-1], pool[risk].at(below + halves, above + halves)))
+    return np.column_stack(cells)
 
 
 def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None:

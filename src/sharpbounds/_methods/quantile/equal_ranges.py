@@ -15,7 +15,7 @@ _ITERATIONS = 60
 _REMEMBERED = 1 << 20
 
 
-class Balanced(NamedTuple):
+class Ranges(NamedTuple):
     """Arrays with a line for each law and a column for each width."""
 
     below: Floats
@@ -26,7 +26,7 @@ class Balanced(NamedTuple):
     excess: Floats  # by how much the widest span exceeds their mean; zero at the optimum
 
 
-class Balance:
+class EqualRanges:
     """Solves for the masses above the windows by Newton's method, from the nearest width solved."""
 
     def __init__(self, pool: Pool) -> None:
@@ -36,7 +36,7 @@ class Balance:
         self._odds = np.array([np.inf])
         self._logs = np.full(self.counts.shape, -np.log(pool.size))
 
-    def __call__(self, odds: Floats) -> Balanced:
+    def __call__(self, odds: Floats) -> Ranges:
         """The windows whose widths have these log-odds."""
         width, rest, count = expit(odds), expit(-odds), odds.size
         floors = np.log(self.least / rest)
@@ -65,7 +65,7 @@ class Balance:
             logs = np.where(unsettled, self._step(logs, levels[:, :count], slopes), logs)
         self._remember(odds, logs)
         below, above, lows, spans = (part[:, :count] for part in (below, above, lows, spans))
-        return Balanced(below, width, above, lows, spans, np.maximum(excess, 0.0) + noise)
+        return Ranges(below, width, above, lows, spans, np.maximum(excess, 0.0) + noise)
 
     def _step(self, logs: Floats, levels: Floats, slopes: Floats) -> Floats:
         """Moves along the tangents to the common span at which the shares add up to one."""
@@ -85,3 +85,6 @@ class Balance:
         if self._logs.size < _REMEMBERED:
             self._odds, firsts = np.unique(np.append(odds, self._odds), return_index=True)
             self._logs = np.concatenate([logs, self._logs], axis=1)[:, firsts]
+
+
+Balance = EqualRanges

@@ -49,7 +49,7 @@ class Knots:
     def _on_lattice(self, last: int) -> Ints:
         places = (self._bends - self._origin) / self._step
         top = np.ceil((self._law.support()[1] - self._origin) / self._step + 1e-6)
-        knots = [[0, 1 if top < 1 else top], np.rint(places)]
+        knots = [np.array([0.0, max(top, 1.0)]), np.rint(places)]
         if atoms := self._law.atoms():
             # An atom on its own gets the points on both sides of it.
             near = np.searchsorted(

@@ -9,7 +9,7 @@ lattice points, and P(S ≥ t) ≤ Σ E f_j(X_j) / V(t) in every coupling.
 The convolution bound is the case of two knots a risk and one slope.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -31,6 +31,7 @@ _COARSEST, _FINEST = 1 << 10, 1 << 19  # steps of the lattice
 _SPLITS = 24  # segments, after each solution
 _ROUNDS = 24
 _PATIENCE = 3
+_MOST_RISKS = 24
 
 
 class Relaxation:
@@ -48,9 +49,21 @@ class Relaxation:
         levels = np.random.default_rng(settings.seed).random((pool.size, 200))
         self.rows = np.column_stack([pool[j].at(u, 1 - u) for j, u in enumerate(levels)])
         self._duals: list[tuple[Floats, Floats]] = []
+        self._estimate, self._idle = np.inf, 0
 
-    def solve(self, threshold: float, enough: Callable[[float, float], bool]) -> bool:
-        """Until `enough(the rows' mass, most)`. Says whether there is anything to read."""
+    def rounds(self, search: Search) -> Iterator[int]:
+        """Counts, until the search is done or the last few refinements have changed little."""
+        for turn in range(_ROUNDS):
+            if search.done or self._idle > _PATIENCE:
+                return
+            search.report(1 - 0.8**turn, "solving a linear programme")
+            yield turn
+
+    def solve(self, threshold: float, precision: float, versus: float | None = None) -> bool:
+        """To this precision in mass, or until it is clear how the mass compares with another.
+
+        Says whether there is anything to read.
+        """
         self._threshold, steps = threshold, self._steps
         self._step = step = (threshold - sum(self.origins.tolist())) / steps
         if self._budget.spent or not 1e-9 * np.abs(self.origins).max() < step * steps < np.inf:
@@ -65,7 +78,9 @@ class Relaxation:
         self._budget.charge(8000 * len(ramps))
         found = None
         for found in relaxed_packing(ramps, steps, seeds, guess, self._budget):
-            if enough(float(found.weights.sum()), found.most):
+            carried = float(found.weights.sum())
+            distance = 0.0 if versus is None else max(carried - versus, versus - found.most)
+            if found.most - carried <= max(precision + _ROUNDING, 0.3 * distance):
                 break
         if found is None or not (found.weights.size and found.cheapest[-1] > 0):
             return False
@@ -74,7 +89,9 @@ class Relaxation:
             self.origins + step * found.cells,
             found.weights,
         )
-        self._duals = [(step * r.knots, p) for r, p in zip(ramps, found.prices, strict=True)]
+        self._duals = [
+            (np.asarray(step * r.knots), p) for r, p in zip(ramps, found.prices, strict=True)
+        ]
         self.most = float((found.mean + _ROUNDING) / found.cheapest[-1])
         self.how = _KNOTS.sized(sum(each.knots.size for each in ramps))
         self.evidence: Evidence = partial(_slopes, step, steps, self.origins, ramps, found.prices)
@@ -94,8 +111,13 @@ class Relaxation:
         slopes = map(Knots.mean_slope, self._knots, self._found.prices)
         return max(*slopes, 1e-300) / float(self._found.cheapest[-1])
 
-    def refine(self, mass: float) -> None:
-        """Adds the most promising knots, and narrows the steps if they cost more than this mass."""
+    def refine(self, estimate: float, gap: float, last_gap: float, unit: float = 1.0) -> None:
+        """Adds the most promising knots, and narrows the steps if they may be in the way.
+
+        The programme's estimate of the answer and the bracket's widths count this `unit` of mass.
+        """
+        moved, self._estimate = abs(estimate - self._estimate), estimate
+        self._idle = 0 if gap < 0.9 * last_gap or moved > 0.1 * last_gap else self._idle + 1
         found = self._found
         weights = found.weights / max(found.weights.sum(), 1.0)
         parts = zip(self._knots, found.prices, found.cells.T, strict=True)
@@ -106,8 +128,9 @@ class Relaxation:
         counts = [np.ceil(np.cbrt(np.clip(gain / least, 1, 60))).astype(np.intp) for gain in gains]
         self._bends = list(map(Knots.split, self._knots, counts))
         loss = sum(map(Knots.lattice_loss, self._knots, found.prices)) / found.cheapest[-1]
-        factor = min(loss, 3 * mass) / mass if mass > 0 else 3
-        self._steps = min(int(self._steps * max(factor, 1)), _FINEST)
+        bearable = max(unit * gap / 6, 1e-300)
+        factor = max(min(loss, 3 * bearable) / bearable, 2 if moved < 0.2 * last_gap else 1)
+        self._steps = min(int(self._steps * factor), _FINEST)
 
 
 def _slopes(
@@ -123,35 +146,34 @@ def _slopes(
     return [Slopes(step, origins, knots, heights)]
 
 
+def applies(pool: Pool) -> bool:
+    return 3 <= pool.size <= _MOST_RISKS and pool.reach[0] > -np.inf
+
+
 def narrow_floor(pool: Pool, search: Search, rounded: Callable[[float], float]) -> None:
     """Moves both ends of the highest floor, by Newton's method on the threshold."""
+    if search.gap == np.inf:
+        return
     relaxation = Relaxation(pool, search.settings)
     quantiles = Quantiles(pool, search.outer, search.allowed(search.outer))
-    guess, root, precision, idle = search.attained + search.gap / 3, np.inf, 1e-9, 0
-
-    def enough(carried: float, most: float) -> bool:
-        return most - carried <= max(precision, 0.3 * (carried - 1), 0.3 * (1 - most))
-
-    for turn in range(_ROUNDS):
-        search.report(1 - 0.8**turn, "solving a linear programme")
+    guess, slope = search.attained + search.gap / 3, 0.0
+    for turn in relaxation.rounds(search):
         allowed, gap = search.allowed(search.outer), search.gap
         threshold = min(guess + 0.2 * allowed, search.outer - 0.1 * allowed)
         threshold = max(threshold, search.attained + 0.9 * allowed)
-        if not relaxation.solve(threshold, enough):
+        if not relaxation.solve(threshold, 0.03 * allowed * slope, versus=1.0):
             return
         search.bound(rounded(relaxation.ceiling()), relaxation.how, evidence=relaxation.evidence)
-        slope, excess = relaxation.slope(), (relaxation.most + relaxation.weights.sum()) / 2 - 1
-        last, root = root, threshold + float(excess) / slope
-        guess = min(
-            max(root, search.attained), search.outer - 0.3 * max(search.outer - threshold, 0)
+        slope, excess = (
+            relaxation.slope(),
+            float(relaxation.most + relaxation.weights.sum()) / 2 - 1,
         )
+        root = threshold + min(max(excess / slope, -8 * gap), 8 * gap)
+        highest = search.outer - 0.3 * max(search.outer - threshold, 0)
+        guess = min(max(root, search.attained), highest)
         if turn and not search.done and guess - search.attained > 0.3 * allowed:
             needed = search.outer - 0.98 * allowed
             raised_floor(quantiles, relaxation.rows, relaxation.weights, needed, guess, search)
-        idle = 0 if search.gap < 0.9 * gap or abs(root - last) > 0.1 * gap else idle + 1
-        if search.done or idle > _PATIENCE:
-            return
-        relaxation.refine(0.25 * slope * max(guess - search.attained, allowed))
-        precision = 0.03 * allowed * slope + 1e-9
+        relaxation.refine(root, search.gap, gap, slope)
         # More knots will lower the root again.
         guess = (guess + search.attained) / 2 if excess < 0 else guess

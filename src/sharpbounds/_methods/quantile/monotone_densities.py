@@ -12,7 +12,7 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._model.marginals.pool import Pool
 
-from .equal_ranges import Balance
+from .equal_ranges import EqualRanges
 from .windows import Floor, Windows
 
 FALLING = Method(Kind.MONOTONE_DENSITIES, "the convolution bound, which falling densities attain")
@@ -44,12 +44,12 @@ def rising_floor(pool: Pool) -> Floor:
     return Floor(min(vertex - rounding, mean[0]), min(vertex + rounding, mean[2]), windows, RISING)
 
 
-def falling_floor(balance: Balance, allowed: Callable[[float], float]) -> Optimum:
+def falling_floor(ranges: EqualRanges, allowed: Callable[[float], float]) -> Optimum:
     """Minimises over the width. The bound is convex, so its tangent shows that it was reached."""
-    odds = np.unique(np.minimum(_LADDER, balance.deepest))
+    odds = np.unique(np.minimum(_LADDER, ranges.deepest))
     lower, best = -np.inf, None
     for _ in range(12):
-        lowers, uppers, slopes, windows = _tangents(balance, odds)
+        lowers, uppers, slopes, windows = _tangents(ranges, odds)
         place = int(uppers.argmin())
         lower = max(lower, float(lowers.max()))
         if best is None or uppers[place] <= best.floor.upper:
@@ -69,9 +69,9 @@ def falling_floor(balance: Balance, allowed: Callable[[float], float]) -> Optimu
     return best._replace(floor=best.floor._replace(lower=min(lower, best.floor.upper)))
 
 
-def _tangents(balance: Balance, odds: Floats) -> tuple[Floats, Floats, Floats, list[Windows]]:
+def _tangents(ranges: EqualRanges, odds: Floats) -> tuple[Floats, Floats, Floats, list[Windows]]:
     """For each width, the two ends that it proves, the sign of the slope, and its windows."""
-    pool, found = balance.pool, balance(odds)
+    pool, found = ranges.pool, ranges(odds)
     low, _, high = (pool.total(part) for part in pool.stack.mean(*found[:3]))
     base, span, rest = pool.total(found.lows), found.spans.max(axis=0), pool.total(found.above)
     with np.errstate(all="ignore"):

@@ -11,7 +11,6 @@ from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._methods.discrete import exact
 from sharpbounds._methods.evidence import of_windows
 from sharpbounds._methods.method import TOGETHER, Kind, Method
-from sharpbounds._methods.rearrangement.refinement import rearrange_until_done
 from sharpbounds._methods.reductions import Conditioning, Negation, Opposite
 from sharpbounds._methods.search import Builder, Search, Settings
 from sharpbounds._methods.symmetric import SYMMETRIC, symmetric_total
@@ -20,10 +19,11 @@ from sharpbounds._model.marginals.pool import Comonotonic, Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.shuffle import Shuffle
 
-from .convolution_bound import thorough_floor
+from .convolution_bound import convolution_floor
 from .crossing import crossing
-from .unequal_rows import floor_of
-from .value_at_risk import FloorGoal, known_floor
+from .matrices import Matrices
+from .unequal_rows import Quantiles, floor_of, raised_floor
+from .value_at_risk import known_floor
 from .windows import Floor
 
 _ROUNDS = 30
@@ -100,13 +100,24 @@ class _Inversion:
             for fraction in (1e-3, 0.8) if sharp or pool.discrete else (0.8,):
                 if self._by_theorem(self._inside(fraction)):
                     break
-        if not search.done:
-            self._rearrange(self._inside(0.8), search.settings)
-        if not (search.done or exact.is_modest(pool)) and found.lower == -np.inf:
-            self._outer(min(self._inside(0.3), 40.0), thorough=True)
-        self._bisect()
-        if pool.discrete and not (small or search.done):
-            self._programme()
+        loose, few = found.lower == -np.inf and not small, pool.atom_count <= exact.FEW_ATOMS
+        if search.done:
+            return
+        from .lattice_bound import applies
+
+        knots = loose and not few and applies(self._window(min(self.most, 30.0)))
+        steps: list[tuple[bool, Callable[[], object]]] = [
+            (True, partial(self._rearrange, patient=not loose)),
+            (loose and not (knots or exact.is_modest(pool)), partial(self._outer, thorough=True)),
+            (few and not small, self._programme),
+            (knots, self._by_knots),
+            (loose, self._rearrange),
+            (True, self._bisect),
+            (pool.discrete and not few, self._programme),
+        ]
+        for wanted, step in steps:
+            if wanted and not search.done:
+                step()
 
     def _value(self, odds: float) -> float:
         return float(expit(self.search.sense * odds))
@@ -137,13 +148,18 @@ class _Inversion:
         room = float(self.ceiling(np.array([odds]))[0]) - self.threshold
         return room if 0 < room < np.inf else 1e-2 * self.search.settings.rtol * self.pool.spread
 
-    def _outer(self, odds: float, thorough: bool = False) -> Floor:
+    def _outer(self, odds: float | None = None, thorough: bool = False) -> Floor:
         """Alternates between the best windows for a mass, and the least mass that they rule out."""
+        odds = min(self._inside(0.3), 40.0) if odds is None else odds
         room, low, over = 1e-3 * self.pool.spread, self.reached, np.inf
         for _ in range(3 if thorough else _ROUNDS):
             self.search.report(0.0, "optimising the convolution bound")
             window, allowed = self._window(odds), _constant(room)
-            found = (thorough and thorough_floor(window, allowed)) or known_floor(window, allowed)
+            found = (
+                convolution_floor(window, allowed, True)
+                if thorough
+                else known_floor(window, allowed)
+            )
             ceiling = _by_odds(found.windows.ceiling(self.pool))
             most, excess = self._crossing(ceiling)[1], found.upper - self.threshold
             if most <= self.most:
@@ -171,13 +187,23 @@ class _Inversion:
         self._attain(odds, found.how, found.plan)
         return True
 
-    def _rearrange(self, odds: float, settings: Settings) -> bool:
-        """Says whether the floor at these odds reached the threshold."""
+    def _rearrange(self, odds: float | None = None, patient: bool = True) -> bool:
+        """Says whether the floor reached the threshold: at these odds, or near the outer end."""
+        settings = self.search.settings
+        if odds is not None:
+            settings = replace(settings, max_cells=min(settings.max_cells, 1 << 17))
+        odds = self._inside(0.8) if odds is None else odds
         if odds <= self.reached:
             return True
         reach = _Reach(self.threshold, self.threshold + self._room(odds), settings)
-        rearrange_until_done(self._window(odds), reach, FloorGoal(reach))
-        assert reach.plan is not None
+        matrices = Matrices(self._window(odds), reach)
+        if matrices.stalls() and patient:
+            matrices.run()
+        return self._take(reach, odds)
+
+    def _take(self, reach: _Reach, odds: float) -> bool:
+        if reach.plan is None:
+            return False
         if not reach.done:
             odds = self._retreat(reach.plan(), odds, reach.attained)
         elif self.most == np.inf and floor_of(self.pool, reach.plan()) >= self.threshold:
@@ -185,16 +211,42 @@ class _Inversion:
         self._attain(odds, reach.attained_by, reach.plan)
         return reach.done
 
+    def _by_knots(self) -> None:
+        """Masses in the programme are shares of the one that is not yet ruled out."""
+        from .lattice_bound import Relaxation
+
+        search, window = self.search, self._window(min(self.most, 30.0))
+        if (unit := float(expit(min(self.most, 30.0)))) < 1e-200:
+            return
+        relaxation = Relaxation(window, search.settings)
+        for turn in relaxation.rounds(search):
+            allowed, gap = search.allowed(search.outer) / unit, search.gap / unit
+            if not relaxation.solve(self.threshold, 0.05 * max(allowed, gap / 2)):
+                return
+            if (most := float(logit(min(unit * relaxation.most, 1.0)))) < self.most:
+                self.most = most
+                search.bound(self._value(most), relaxation.how, evidence=relaxation.evidence)
+            carried, slope = float(relaxation.weights.sum()), relaxation.slope()
+            room = max(0.7 * allowed, 0.2 * search.gap / unit)
+            odds = float(logit(np.clip(unit * (min(carried, 1.0) - room), 0, 1)))
+            if turn and odds > self.reached and not search.done:
+                width = min(room / slope, 0.1 * (self.threshold - window.reach[0]))
+                reach = _Reach(self.threshold, self.threshold + width, search.settings)
+                tables = Quantiles(self._window(odds), reach.outer, width)
+                ends = self.threshold, reach.outer
+                raised_floor(tables, relaxation.rows, relaxation.weights, *ends, reach)
+                self._take(reach, odds)
+            relaxation.refine(carried, search.gap / unit, gap)
+
     def _bisect(self) -> None:
         """Where the outer end is out of reach, a plan made for less mass may do better."""
-        settings, failed = self.search.settings, min(self.most, 25.0)
-        settings = replace(settings, max_cells=min(settings.max_cells, 1 << 17))
+        failed = min(self.most, 25.0)
         for _ in range(5):
             reached = max(self.reached, failed - 20)
-            if self.search.done or failed - reached < 30 * settings.rtol:
+            if self.search.done or failed - reached < 30 * self.search.settings.rtol:
                 return
             middle = (reached + failed) / 2
-            failed = failed if self._rearrange(middle, settings) else middle
+            failed = failed if self._rearrange(middle) else middle
 
     def _retreat(self, plan: Shuffle, odds: float, floor: float) -> float:
         """The most mass, under that of these odds, on which this plan reaches the threshold."""

@@ -1,38 +1,37 @@
 """The highest floor that a coupling can put under the sum. Both bounds on VaR are this."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.discrete import exact
 from sharpbounds._methods.evidence import of_windows
 from sharpbounds._methods.method import Kind, Method
-from sharpbounds._methods.rearrangement.refinement import Verdict, rearrangements
 from sharpbounds._methods.reductions import Conditioning, Negation
+from sharpbounds._methods.samples import long_samples
 from sharpbounds._methods.search import Builder, Search
-from sharpbounds._model.marginals.marginal import LEFT, RIGHT, Marginal
+from sharpbounds._model.marginals.marginal import LEFT
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.measure import level_slack
+from sharpbounds._model.measures.quantiles import VaR
 from sharpbounds._model.shuffle import Shuffle
 
-from .convolution_bound import convolution_floor, thorough_floor
-from .equal_ranges import Balance
+from .convolution_bound import convolution_floor
+from .equal_ranges import EqualRanges
 from .makarov import makarov_floor
+from .matrices import Matrices
 from .monotone_densities import falling_floor, rising_floor
+from .tabulated_windows import tabulated_floor
 from .windows import Floor, Windows
-
-MOST_RISKS = 24  # for dual functions with knots
-_TELLING = 1 << 12  # entries of a matrix, from which on its progress shows a trend
 
 
 def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     """Worst VaR needs more than the mass 1 − level above it; best VaR, the level itself below."""
     slack, worst = level_slack(level), search.sense > 0
-    mass, rest = 1 - level, level
+    mass, rest, given, asked = 1 - level, level, pool, search
     if not worst:
         pool, search = search.reduced(pool, Negation())
         mass, rest = rest, mass
@@ -60,39 +59,31 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
     bound_by(found)
     if found.lower > -np.inf or found.upper == -np.inf:
         view.attain(found.lower - margin, found.how, found.plan or _any_plan(pool, found))
-    small = discrete and exact.is_small(inner)
-    if small and view.gap > 0:
+
+    def by_simplex() -> None:
         exact.floor(pool, mass, worst, search, (view.attained, view.outer))
+
+    def by_more_windows() -> None:
+        bound_by(convolution_floor(whole, view.allowed, thorough=True))
+
+    if exact.is_small(inner) and view.gap > 0:
+        by_simplex()
     if search.done or (found.plan and view.attained_by):
         return
-    matrices = rearrangements(inner, view, FloorGoal(view))
-    if stalls(matrices, inner, view) and found.lower == -np.inf:
-        # A modest programme is sure to close, and soon.
-        if exact.is_modest(inner) and not small:
-            exact.floor(pool, mass, worst, search, (view.attained, view.outer))
-        elif inner.size <= MOST_RISKS and view.gap < np.inf:
-            from .lattice_bound import narrow_floor
+    from . import lattice_bound
 
-            narrow_floor(inner, view, rounded)
-        else:
-            bound_by(thorough_floor(whole, view.allowed) or found)
-    while not search.done and next(matrices, 0):
-        pass
-    if discrete and not (exact.is_modest(inner) or small or search.done):
-        exact.floor(pool, mass, worst, search, (view.attained, view.outer))
-
-
-def stalls(matrices: Iterator[int], pool: Pool, search: Search) -> bool:
-    """Rearranges for as long as the gap falls like the error of a grid. Says if one is left."""
-    last, gap = 0, np.inf
-    for rows in matrices:
-        before, gap = gap, search.gap
-        if last and rows * pool.size > _TELLING:
-            rest = (before - gap) / (rows / last - 1)
-            if gap - 3 * rest > search.allowed(search.outer):
-                break
-        last = rows
-    return not search.done
+    matrices, many = Matrices(inner, view), exact.FEW_ATOMS < inner.atom_count < np.inf
+    if found.lower > -np.inf or exact.is_small(inner):
+        matrices.run()
+    elif exact.is_modest(inner):
+        matrices.run(by_simplex)
+    elif many and not worst and long_samples.applies(inner):
+        matrices.run(partial(long_samples.best_value_at_risk, given, VaR(level), asked), hurry=True)
+    elif discrete and not many:
+        matrices.run(by_more_windows, by_simplex, hurry=True)
+    else:
+        by_knots = partial(lattice_bound.narrow_floor, inner, view, rounded)
+        matrices.run(by_knots if lattice_bound.applies(inner) else by_more_windows, by_simplex)
 
 
 def _any_plan(pool: Pool, found: Floor) -> Builder | None:
@@ -119,33 +110,9 @@ def known_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
     if pool.rising:
         return rising_floor(pool)
     if pool.falling:
-        found = falling_floor(Balance(pool), lambda value: 1e-3 * allowed(value)).floor
+        found = falling_floor(EqualRanges(pool), lambda value: 1e-3 * allowed(value)).floor
         if found.upper - found.lower <= allowed(found.upper):
             return found
         general = convolution_floor(pool, allowed)
         return general._replace(lower=found.lower) if general.upper < found.upper else found
-    return convolution_floor(pool, allowed)
-
-
-class FloorGoal:
-    """Each cell counts as its least value, so the smallest row sum is attained."""
-
-    tops_apart = False
-
-    def __init__(self, search: Search) -> None:
-        self.search = search
-
-    def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
-        lows = law.at(below, above + width, RIGHT)
-        # Computed quantiles can fall in their last digit.
-        return [np.minimum.accumulate(lows[::-1])[::-1] if (lows[1:] < lows[:-1]).any() else lows]
-
-    def estimate(self, sums: Floats, masses: Floats) -> float:
-        return float(sums.min())
-
-    def judge(self, sums: Sequence[Floats], masses: Floats, finest: int, plan: Builder) -> Verdict:
-        floor, count = float(sums[0].min()), finest // 8
-        order = np.argpartition(sums[0][-finest:], count)
-        spared = float(min(sums[0][-finest:][order[count]], sums[0][:-finest].min(initial=np.inf)))
-        helps = spared > -np.inf and spared - floor >= 0.4 * (self.search.outer - floor)
-        return Verdict(floor, order[:count] if helps else None)
+    return tabulated_floor(pool, allowed) or convolution_floor(pool, allowed)

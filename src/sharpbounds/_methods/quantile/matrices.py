@@ -1,0 +1,89 @@
+"""Rearrangement for the highest floor, which lets other methods in when it stops gaining."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sharpbounds._base.arrays import Floats
+from sharpbounds._methods.rearrangement.refinement import Verdict, rearrangements
+from sharpbounds._methods.search import Builder, Search
+from sharpbounds._model.marginals.marginal import RIGHT, Marginal
+from sharpbounds._model.marginals.pool import Pool
+
+_TELLING = 1 << 12  # entries of a matrix, from which on its progress shows a trend
+_MANY_RISKS = 32
+
+
+class Matrices:
+    """Ever larger matrices of the risks' cells."""
+
+    def __init__(self, pool: Pool, search: Search) -> None:
+        self._risks, self._discrete, self._search = pool.size, pool.discrete, search
+        self._sizes = enumerate(rearrangements(pool, search, _FloorGoal(pool, search)), 1)
+
+    def run(self, *others: Callable[[], object], hurry: bool = False) -> None:
+        """Tries the other methods in turn, and more rows wherever they seem the cure."""
+        search, promising, final = self._search, True, False
+        for other in others:
+            if (promising and not self.stalls(hurry)) or search.done:
+                return
+            gap, attained = search.gap, search.attained
+            other()
+            promising = search.gap < gap / 4 and search.attained == attained
+            # Finer rows do not catch up with a programme's coupling of atoms.
+            final = self._discrete and search.attained > attained
+        while not (search.done or final) and next(self._sizes, None):
+            pass
+
+    def stalls(self, hurry: bool = False) -> bool:
+        """Goes on for as long as the gap falls like the error of a grid. Says if one is left.
+
+        In a `hurry`, three sizes are the most.
+        """
+        search, last, gap = self._search, 0, np.inf
+        for turn, rows in self._sizes:
+            before, gap = gap, search.gap
+            if hurry and turn > 2:
+                break
+            if last and rows * self._risks > _TELLING:
+                rest = (before - gap) / (rows / last - 1)
+                if gap - 3 * rest > search.allowed(search.outer):
+                    break
+            last = rows
+        return not search.done
+
+
+class _FloorGoal:
+    """Each cell counts as its least value, so the smallest row sum is attained.
+
+    Among many risks, a few top cells hold much of that loss. They are arranged at the values that
+    they will have once their rows are cut finer, and those rows owe the difference until then.
+    """
+
+    tops_apart = False
+
+    def __init__(self, pool: Pool, search: Search) -> None:
+        self._search = search
+        self._steep = 0.1 / pool.size if pool.size >= _MANY_RISKS and not pool.has_atoms else 0.0
+
+    def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
+        lows = law.at(below, above + width, RIGHT)
+        # Computed quantiles can fall in their last digit.
+        lows = np.minimum.accumulate(lows[::-1])[::-1] if (lows[1:] < lows[:-1]).any() else lows
+        if not self._steep:
+            return [lows]
+        owed, count = np.zeros(lows.size), int(self._steep * lows.size)
+        if count > 1 and lows.size * width > 0.99 and np.isfinite(lows[-count:]).all():
+            owed[-count:-1] = 0.4 * np.diff(lows[-count:])
+        return [lows + owed, owed, np.zeros(lows.size)]
+
+    def estimate(self, sums: Floats, masses: Floats) -> float:
+        return float(sums.min())
+
+    def judge(self, sums: Sequence[Floats], masses: Floats, finest: int, plan: Builder) -> Verdict:
+        lows = sums[0] - sums[1] if self._steep else sums[0]
+        floor, count = float(lows.min()), finest // 8
+        order = np.argpartition(lows[-finest:], count)
+        spared = float(min(lows[-finest:][order[count]], lows[:-finest].min(initial=np.inf)))
+        helps = spared > -np.inf and spared - floor >= 0.4 * (self._search.outer - floor)
+        return Verdict(floor, order[:count] if helps else None)
