@@ -7,22 +7,19 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
 
 from sharpbounds._base.arrays import Bools, Floats, Ints
 from sharpbounds._checker.couplings import MOST_ROWS, MOST_TOTAL, Rows, rows_of
 from sharpbounds._checker.exact import Number, Rejected, number
-from sharpbounds._checker.families import Family
 from sharpbounds._checker.tables import Table
 from sharpbounds._checker.verify import proved_end, reached
-from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.shuffle import Shuffle
 
 from .draft import Json, whole_numbers, written
 from .goal import Goal
+from .knots import knots
 
 _ROUNDS = 14
-_MOST_KNOTS = 1 << 20
 _EQUAL = np.arange(1, 8) / 8
 _TO_THE_ENDS = np.concatenate(
     [8.0 ** -np.arange(2, 5), np.arange(1, 16) / 16, 1 - 8.0 ** -np.arange(2, 5)]
@@ -153,19 +150,18 @@ def _ever_finer(
     laws = draft.portfolio.laws(-goal.sense)
     stacks = _cut_at_atoms(stacks, laws) if stacks.shares.size <= 8 else stacks
     error = room if "level" in claim else room / max(min(value, 1 - value), room) * goal.size / 8
-    # Most of the errors in a mean are under their allowance, and most rows have slack.
-    error *= 8 if es else 1
     most = min(MOST_ROWS, max(goal.basis.settings.max_cells // len(laws), 2 * stacks.shares.size))
     lost, idle, named = math.inf, 0, None
     for _ in range(_ROUNDS):
         named = named or _stored(goal, stacks)
-        evidence = {**named, "knots": _knots(goal, stacks, error)}
+        evidence = {**named, "knots": knots(goal, float(stacks.mass), stacks.shares, error)}
         try:
             draft.work = 0
             with np.errstate(all="ignore"):
                 rows = rows_of(laws, evidence, draft, es)
                 if es:
-                    evidence["retention"], slack = _retention(rows, float(number(claim["level"])))
+                    level = float(number(claim["level"]))
+                    evidence["retention"], slack, least = _retention(rows, level)
                 found = reached(rows, claim, evidence)
         except Rejected:
             return
@@ -175,9 +171,11 @@ def _ever_finer(
         if idle > 1 + ("threshold" in claim) or not math.isfinite(lost):
             return
         if es:
-            order = np.argsort(-slack)
-            weak = order[: np.searchsorted(np.cumsum(slack[order]), slack.sum() - room / 4) + 1]
-            weak, coarse = weak[slack[weak] > 0], slack.sum() < lost / 2
+            # No cutting brings the rows under the ES of their means.
+            order, coarse = np.argsort(-slack), least > value + room / 2
+            weak = order[: np.searchsorted(np.cumsum(slack[order]), 0.9 * slack.sum()) + 1]
+            weak = weak[(slack[weak] > 0) & (not (coarse and any(evidence["knots"])))]
+            coarse |= idle > 0
         else:
             limit = -goal.sense * float(number(claim.get("threshold", value - goal.sense * room)))
             weak = np.flatnonzero(_floats(rows.high, rows.unit) >= limit)
@@ -217,47 +215,12 @@ def _stored(goal: Goal, stacks: _Stacks) -> Json:
     }
 
 
-def _knots(goal: Goal, stacks: _Stacks, error: float) -> list[str | None]:
-    """For each risk from a family, values so close that chords miss the total by this much."""
-    pool = goal.problem.pool.negated() if goal.sense > 0 else goal.problem.pool
-    tail = 1 - float(number(goal.claim["level"])) if goal.claim["measure"] == "ES" else 0.0
-    least = float(stacks.mass) * stacks.shares.min() / stacks.shares.sum()
-    first = np.log(max(tail * error / goal.size / 10 or least / 4, 1e-280))
-    last = min(logit(float(stacks.mass)) + 0.2, -first if tail else 41)
-    odds = np.arange(np.floor(8 * max(first, -41) if tail else 8 * first), 8 * last + 1) / 8
-    names: dict[int, str] = {}
-    laws = list(zip(pool.members.tolist(), goal.draft.portfolio.laws(-goal.sense), strict=True))
-    for line, law in laws:
-        if isinstance(law, Family) and line not in names:
-            most = _MOST_KNOTS // max(len(pool.laws), 4)
-            values = _spaced(pool.laws[line], odds, tail, error, goal.size, pool.size, most)
-            names[line] = goal.draft.put("knots", values)
-    return [names.get(line) for line, _ in laws]
-
-
-def _spaced(
-    law: Marginal, odds: Floats, tail: float, error: float, size: float, risks: int, most: int
-) -> Floats:
-    below, above = expit(odds), expit(-odds)
-    values = law.at(below, above)
-    middles = law.at((below[1:] + below[:-1]) / 2, (above[1:] + above[:-1]) / 2)
-    with np.errstate(all="ignore"):
-        allowed = error * (1 / risks + np.abs(middles) / size) / 2
-        # For ES, an error counts in proportion to its mass.
-        allowed *= np.maximum(tail / np.minimum(below, above)[1:], 1) ** 0.7
-        bends = np.nan_to_num(np.abs((values[1:] + values[:-1]) / 2 - middles) / allowed, posinf=0)
-    counts = np.sqrt(3 * np.maximum(bends, np.append(bends[1:], 0)))
-    counts = np.ceil(counts * min(most / (counts.sum() + 1), 1) + 1e-9)
-    knots = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), values)
-    return np.unique(knots[np.abs(knots) < 1e300])
-
-
 def _floats(whole: Any, unit: Fraction) -> Floats:
     return np.asarray(whole * unit.numerator / unit.denominator, float)
 
 
-def _retention(rows: Rows, level: float) -> tuple[float, Floats]:
-    """The best retention for the rows' two-point laws, and what each row's spread adds to ES."""
+def _retention(rows: Rows, level: float) -> tuple[float, Floats, float]:
+    """The best retention, what each row's spread adds to ES, and the ES of the rows' means."""
     low, high = _floats(rows.low, rows.unit), _floats(rows.high, rows.unit)
     mean, masses = _floats(rows.integral, rows.unit) / rows.shares, rows.shares * float(rows.mass)
     upper = np.clip(np.nan_to_num((mean - low) / (high - low)), 0, 1)
@@ -266,7 +229,8 @@ def _retention(rows: Rows, level: float) -> tuple[float, Floats]:
     k = _quantile(mean, masses, level)
     chord = upper * np.maximum(high - k, 0) + (1 - upper) * np.maximum(low - k, 0)
     slack = ((low < k) & (k < high)) * masses * np.maximum(chord - np.maximum(mean - k, 0), 0)
-    return _quantile(points, weights, level), slack / (1 - level)
+    least = k + float(masses @ np.maximum(mean - k, 0)) / (1 - level)
+    return _quantile(points, weights, level), slack / (1 - level), least
 
 
 def _quantile(values: Floats, masses: Floats, level: float) -> float:
