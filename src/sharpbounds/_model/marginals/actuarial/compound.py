@@ -1,6 +1,5 @@
 """The law of the total of a random number of claims, between two discrete laws."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,8 @@ from scipy.special import expit, logit
 from sharpbounds._base.errors import InputError
 from sharpbounds._model.marginals.discrete import Atoms, Sample
 from sharpbounds._model.marginals.marginal import RIGHT, Marginal
+from sharpbounds._model.marginals.numerical.inversion import mass_above
+from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.view import Scaled
 
 from . import far_tails
@@ -16,7 +17,6 @@ from .count import Count
 from .enclosed import Anchor, Enclosed, Envelope, Knots, envelope
 from .fourier import Claim, Grid, Piece, on_grid
 from .lattice import NEGLIGIBLE, exact_total, unit_of
-from .layer import mass_above
 
 _WIDTH = 5.5e-5  # between the two laws at most, relative to the quantile
 _RATIO = 2.5  # between the ends of successive fine grids
@@ -129,7 +129,10 @@ class _Total:
 
     def _no_loss(self) -> Knots:
         """The atom at zero, which rounding must not smear."""
-        log = min(self.count.log_pgf_at(-mass_above(self.larger, 0.0)), 0.0)
+        log = min(
+            self.count.log_pgf_at(-float(mass_above(Pool.of([self.larger]), np.zeros(1))[0, 0])),
+            0.0,
+        )
         level, rest = np.exp(log) - self.count.rest, self.count.rest - np.expm1(log)
         with np.errstate(divide="ignore"):
             return Knots(np.zeros(1), np.log([max(level, 0.0)]) - np.log(rest))
@@ -176,12 +179,13 @@ class _Total:
         if not floor < stop < floor + 1e200:
             return []
         reach = 1.02 * (stop - floor)
-        least = max(0.98 * (low - floor), (high - floor) / 6, 1e-30 * reach)
+        least = max(0.98 * (low - floor), (high - floor) / 4, 1e-30 * reach)
         most = min(_MOST_STEPS, 4e8 / self.count.terms)
         number = min(int(np.ceil(np.log(reach / least) / np.log(_RATIO))), _MOST_GRIDS)
         grids: list[Grid] = []
-        for stop, useful in pairwise(floor + np.geomspace(reach, least, number + 1)):
-            chance = 2e-6 * float(np.clip(mass_above(rough, stop), masses[-1], 0.02))
+        ends = floor + np.geomspace(reach, least, number + 1)
+        chances = 2e-6 * np.clip(mass_above(Pool.of([rough]), ends)[0], masses[-1], 0.02)
+        for stop, useful, chance in zip(ends, ends[1:], chances, strict=False):
             start = self._start(rough, stop, 1e-10)
             if stop - start <= self.claim.unit * most / 2:
                 return [*grids, Grid(start, start, stop, int(most), chance)]

@@ -71,22 +71,14 @@ def event_severity(events: Events) -> tuple[Atoms, Doubt | None]:
     chance = float(mixture.errors.sum())
     strays = np.minimum(floor * np.exp(np.arange(1, mixture.errors.size + 1) / 4), largest)
     relative = float(np.expm1(_BIN / 2)) * 1.001
-    larger = np.minimum(values * (1 + relative) + floor, max(largest, means.max()))
-    above = _atoms(
-        np.append(np.where(values > 0, larger, 0.0), strays), np.append(masses, mixture.errors)
-    )
-    # The extra mass comes off the bottom.
-    kept = np.diff(np.maximum(np.cumsum(above.masses[:-1]) - chance, 0.0), prepend=0.0)
-    kept = np.append(np.where(above.below[:-2] < chance, kept, above.masses[:-1]), above.masses[-1])
-    doubt = Doubt(
-        relative,
-        floor,
-        2 * chance,
-        2 * float(mixture.errors @ strays),
-        mean,
-        _atoms(above.values, kept),
-    )
-    return _atoms(values, masses), doubt
+    atoms, drift = _atoms(values, masses), 2 * float(mixture.errors @ strays)
+    # A coarse law will do for the far tail. The errors' mass comes off its bottom.
+    steps = np.ceil(100 * np.log(atoms.values / floor * (1 + relative) + 1))
+    larger = np.where(atoms.values > 0, floor * np.exp(steps / 100), 0.0)
+    larger = np.append(np.minimum(larger, max(largest, means.max())), strays)
+    above = _atoms(larger, np.append(atoms.masses, mixture.errors))
+    above = _atoms(above.values, above.masses - np.clip(chance - above.below[:-1], 0, above.masses))
+    return atoms, Doubt(relative, floor, 2 * chance, drift, mean, above)
 
 
 def _atoms(values: Floats, masses: Floats) -> Atoms:
@@ -107,13 +99,14 @@ class _Mixture:
             np.zeros((_NODES.size, self.panels << depth)) for depth in range(_HALVINGS)
         ]
         self.masses = np.zeros(self.panels << _HALVINGS)
+        self.used = [np.zeros(each.shape[1], bool) for each in self.densities]
         self.under = 0.0
         self.errors = np.zeros(int(4 * _PANEL) * self.panels + 1)  # by quarters of the axis
 
     def add(self, betas: _Betas) -> None:
         under = special.betainc(betas.a, betas.b, np.exp(-np.maximum(betas.end, 0.0)))
         self.under += float(betas.weights @ under)
-        found = under.copy()
+        found: Floats = under.copy()
         events, panels = np.nonzero(_PANEL * np.arange(self.panels) < betas.end[:, None])
         shapes = _shapes(betas)
         for depth, densities in enumerate(self.densities):
@@ -123,6 +116,7 @@ class _Mixture:
             values, masses, errors, noise = _fit(shapes[:, events], panels * width, width)
             good = errors <= self.tolerance + noise
             weights, places = betas.weights[events[good]], panels[good]
+            self.used[depth][places] = True
             for line, found_values in zip(densities, values[:, good] * weights, strict=True):
                 np.add.at(line, places, found_values)
             self._doubt((places + 1) * width, weights * errors[good])
@@ -143,7 +137,9 @@ class _Mixture:
     def bins(self) -> tuple[Floats, Floats]:
         """Their centres and masses. Those narrower than the floor are merged."""
         for depth, densities in enumerate(self.densities):
-            used = np.flatnonzero(densities.any(axis=0))
+            used = np.flatnonzero(self.used[depth])
+            if not used.size:
+                continue
             edges = np.linspace(-1, 1, (1 << (_HALVINGS - depth)) + 1)
             primitives = chebyshev.chebvander(edges, _NODES.size) @ _PRIMITIVES
             parts = np.diff(primitives, axis=0).T * (_PANEL / 2**depth)

@@ -32,13 +32,6 @@ def has_no_gaps(law: Marginal) -> bool:
     return has_no_gaps(law.risk) if isinstance(law, _Layer) else law.continuous
 
 
-def mass_above(law: Marginal, value: float) -> float:
-    """At least P(X > value), and just that where it is the mass of listed atoms."""
-    if isinstance(law, Atoms | Sample) and (atoms := law.atoms()) is not None:
-        return min(float(atoms[1][atoms[0] > value].sum()), 1.0)
-    return float(expit(-_crossing(law, value, LEFT)))
-
-
 def _crossing(law: Marginal, value: float, side: int) -> float:
     """Log-odds up to which the law is surely at most the value, or (RIGHT) from which at least."""
     odds = -side * np.sinh(np.linspace(-7.15, 7.15, 65))
