@@ -146,17 +146,62 @@ def test_heavy_tails_without_information_give_a_finite_best_and_an_infinite_wors
 
 
 def test_a_divergent_price_has_an_infinite_upper_end():
-    known = improved_bounds(points=[(0.5, 0.5, 0.25)])
+    known = improved_bounds("independence", Rectangle((0.5, 0.5), (0.5, 0.5)))
     with pytest.warns(ConvergenceWarning):
         worst = price_bounds([stats.pareto(2)] * 2, np.multiply, known).worst
     assert worst.upper == np.inf and worst.lower > stats.pareto(2).mean() ** 2
 
 
+def test_heavy_tails_with_a_known_point_keep_their_digits():
+    # The lower bound lies on the lines u + v = 1, 3/4 and 5/4.
+    truth = sum(
+        times * integrate.quad(lambda s, c=both: (s * (c - s)) ** (-2 / 3), start, start + 0.25)[0]
+        for times, start, both in ((2, 0, 1), (1, 0.5, 1.25), (1, 0.25, 0.75))
+    )
+    risks, point = [stats.pareto(1.5)] * 2, improved_bounds(points=[(0.5, 0.5, 0.25)])
+    prices = price_bounds(risks, np.multiply, point)
+    assert_closes_on(prices.best, truth)
+    assert prices.worst.lower == np.inf
+    known = improved_bounds("independence", Rectangle((0.5, 0.5), (0.5, 0.5)))
+    with pytest.warns(ConvergenceWarning):
+        best = price_bounds(risks, np.multiply, known, max_cells=50_000).best
+    assert best.lower <= truth <= best.upper and best.value == pytest.approx(truth, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("strike", [6, 15])
+def test_a_spread_far_out_of_the_money_has_its_price(strike):
+    def payoff(z):
+        return (np.exp(0.3 * z) - np.exp(-0.3 * z) - strike) * NORMAL.pdf(z)
+
+    start = np.arcsinh(strike / 2) / 0.3
+    truth = integrate.quad(payoff, start, start + 9, epsabs=0)[0]
+    prices = price_bounds([ASSET] * 2, lambda x, y: np.maximum(x - y - strike, 0), max_cells=20_000)
+    assert prices.worst.value == pytest.approx(truth, rel=1e-4, abs=0)
+    assert prices.worst.lower <= truth <= prices.worst.upper
+    assert prices.best.lower <= 0 <= prices.best.upper < 1e-6 * truth
+
+
 def test_a_spent_budget_widens_the_bracket_and_warns():
-    known = improved_bounds(points=[(0.5, 0.5, 0.5)])
+    known = improved_bounds(np.minimum, Rectangle((0.5, 0.5), (0.5, 0.5)))
     with pytest.warns(ConvergenceWarning, match="max_cells"):
         worst = price_bounds([ASSET, ASSET], np.multiply, known, max_cells=10).worst
     assert not worst.converged and worst.lower <= np.exp(0.18) <= worst.upper
+
+
+@pytest.mark.filterwarnings("ignore::sharpbounds.ConvergenceWarning")
+def test_prices_on_a_union_lie_inside_those_of_its_parts_and_are_attained():
+    parts = [Rectangle((0, 0.3), (0, 0.4)), Rectangle((0.6, 1), (0.5, 0.9))]
+    union = price_bounds([ASSET] * 2, np.multiply, improved_bounds(Gaussian(0.4), parts), rtol=1e-3)
+    for part in parts:
+        alone = price_bounds(
+            [ASSET] * 2, np.multiply, improved_bounds(Gaussian(0.4), part), rtol=1e-3
+        )
+        assert alone.best.upper < union.best.lower and union.worst.lower < alone.worst.upper
+    assert union.best.upper < np.exp(0.09 * 1.4) < union.worst.lower
+    points = np.array([[0.1, 0.33], [0.3, 0.4], [0.77, 0.61], [0.95, 0.5]])
+    for bound in (union.best, union.worst):
+        assert bound.coupling._plan.copula(*points.T) == pytest.approx(Gaussian(0.4)(*points.T))
 
 
 @given(st.integers(0, 2**32 - 1))

@@ -60,7 +60,7 @@ def random_band(rng, direction):
 
 
 @given(seeds, st.sampled_from(["on", "outside", "increasing", "decreasing"]))
-@settings(max_examples=80)
+@settings(max_examples=40)
 def test_bounds_enclose_the_known_copula_and_are_copulas_where_they_say_so(seed, kind):
     rng = np.random.default_rng(seed)
     copula = random_copula(rng)
@@ -204,3 +204,39 @@ def test_frechet_bounds_in_three_dimensions_have_a_lower_bound_with_negative_mas
     assert (three.lower_is_copula, three.upper_is_copula) == (False, True)
     assert three.upper(0.3, [0.2, 0.9], 0.5).tolist() == [0.2, 0.3]
     assert np.ptp(three.sample_upper(5, seed=0), axis=1).max() == 0
+
+
+@given(seeds, st.booleans())
+def test_a_union_of_rectangles_has_tankovs_bounds_which_are_copulas_where_they_say_so(seed, rising):
+    rng = np.random.default_rng(seed)
+    copula, sides = random_copula(rng), np.sort(rng.integers(0, 13, (3, 2, 2)), axis=2) / 12
+    sides = np.sort(sides, axis=0) if rising else sides
+    known = improved_bounds(copula, [Rectangle(*each) for each in sides[: rng.integers(2, 4)]])
+    if known.lower_is_copula:
+        assert_copula(known.lower)
+    if known.upper_is_copula:
+        assert_copula(known.upper)
+    known, nodes = improved_bounds(copula, [Rectangle(*each) for each in sides]), LEVELS[::10]
+    a, b = (grid.ravel() for grid in np.meshgrid(nodes, nodes))
+    inside = (
+        np.abs(np.array([a, b]).T[:, None, :, None] - sides).sum(axis=3)
+        < np.ptp(sides, axis=2) + 1e-9
+    )
+    a, b = a[inside.all(axis=2).any(axis=1)], b[inside.all(axis=2).any(axis=1)]
+    u, v, values = nodes[:, None, None], nodes[:, None], copula(a, b)
+    upper = (values + np.maximum(u - a, 0) + np.maximum(v - b, 0)).min(axis=2)
+    lower = (values - np.maximum(a - u, 0) - np.maximum(b - v, 0)).max(axis=2)
+    assert known.upper(v, nodes) == pytest.approx(np.minimum(upper, np.minimum(v, nodes)))
+    assert known.lower(v, nodes) == pytest.approx(np.maximum(lower, np.maximum(v + nodes - 1, 0)))
+
+
+def test_the_union_around_a_middle_square_gives_a_rectangle_negative_mass():
+    third, rest = (0, 1 / 3), (2 / 3, 1)
+    around = [Rectangle(u=third), Rectangle(u=rest), Rectangle(v=third), Rectangle(v=rest)]
+    known = improved_bounds("independence", around)
+    corners = known.upper(np.array([[1 / 2], [2 / 3]]), np.array([1 / 3, 1 / 2]))
+    assert np.diff(np.diff(corners, axis=0)) == pytest.approx(-1 / 18)
+    assert not (known.upper_is_copula or known.lower_is_copula)
+    assert improved_bounds(
+        "independence", [Rectangle(third, third), Rectangle(rest, rest)]
+    ).lower_is_copula

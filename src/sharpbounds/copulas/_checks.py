@@ -1,6 +1,5 @@
 """Validation of the levels, intervals and counts that users pass in."""
 
-import operator
 from typing import Any
 
 import numpy as np
@@ -41,14 +40,3 @@ def as_interval(ends: Any, name: str) -> tuple[float, float]:
     if levels.shape != (2,) or levels[0] > levels[1]:
         raise InputError(f"{name}: expected (start, end) with start <= end, got {ends!r}")
     return float(levels[0]), float(levels[1])
-
-
-def as_count(count: Any, name: str, least: int) -> int:
-    """Return `count` as an integer of at least `least`."""
-    try:
-        whole = operator.index(count)
-    except TypeError as error:
-        raise InputError(f"{name}: expected an integer, got {count!r}") from error
-    if whole < least:
-        raise InputError(f"{name}: expected at least {least}, got {whole}")
-    return whole

@@ -81,13 +81,13 @@ class GridCopula:
     """
 
     def __init__(self, us: Floats, vs: Floats, values: Floats, base: Copula, kept: Bools) -> None:
-        self._us, self._vs, self._values, self._base, self._kept = us, vs, values, base, kept
+        self.us, self.vs, self._values, self._base, self._kept = us, vs, values, base, kept
         self._masses = np.maximum(cell_masses(values), 0)
         self._row_runs = _runs(kept)
         self._column_runs = tuple(nodes.T for nodes in _runs(kept.T))
 
     def __call__(self, u: Floats, v: Floats) -> Floats:
-        us, vs, at, base = self._us, self._vs, self._values, self._base
+        us, vs, at, base = self.us, self.vs, self._values, self._base
         i = np.searchsorted(us[1:-1], u, side="right")
         j = np.searchsorted(vs[1:-1], v, side="right")
         left, right = (nodes[i, j] for nodes in self._row_runs)

@@ -8,13 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats, Function
+from sharpbounds._base.arrays import Bools, Floats, Function
 from sharpbounds._base.errors import InputError
 from sharpbounds.copulas._checks import as_interval
-from sharpbounds.copulas._grid import GridCopula, best_node_values, through
 from sharpbounds.copulas._known import Copula, Reflected, vectorised, within_frechet
 
-from .information import Information, ceiling
+from .information import KnownOnRegion, ceiling
 
 # Curves are scanned at this many points. A feature that slips between two of them loosens the
 # bounds but cannot break them, because only points of the region are ever used.
@@ -114,7 +113,7 @@ def _local_minima(function: Function, scan: Floats) -> Floats:
     return np.extract((found > scan[0] + _ROUNDING) & (found < scan[-1] - _ROUNDING), found)
 
 
-class KnownBetweenCurves(Information):
+class KnownBetweenCurves(KnownOnRegion):
     """Tankov's bound, a minimum over the region, reduced to a few candidates.
 
     From outside the region the best point is on a curve. Along a monotone arc it is where the arc
@@ -125,7 +124,7 @@ class KnownBetweenCurves(Information):
     def __init__(
         self, copula: Copula, bottom: Function, top: Function, scan: Floats, sign: int
     ) -> None:
-        self._copula, self._bottom, self._top = copula, bottom, top
+        self.copula, self._bottom, self._top = copula, bottom, top
         self._scan, self._sign = scan, sign
 
     @property
@@ -139,7 +138,7 @@ class KnownBetweenCurves(Information):
 
     def reflected(self) -> "KnownBetweenCurves":
         bottom, top = partial(_mirrored, self._top), partial(_mirrored, self._bottom)
-        return KnownBetweenCurves(Reflected(self._copula), bottom, top, self._scan, -self._sign)
+        return KnownBetweenCurves(Reflected(self.copula), bottom, top, self._scan, -self._sign)
 
     @cached_property
     def _arcs(self) -> list[tuple[Function, float, float]]:
@@ -159,7 +158,7 @@ class KnownBetweenCurves(Information):
 
         def along(curve: Function, by_u: int, by_v: int, a: Floats) -> Floats:
             b = curve(a)
-            return self._copula(a, b) - by_u * a - by_v * b
+            return self.copula(a, b) - by_u * a - by_v * b
 
         rows = []
         for curve in (self._bottom, self._top):
@@ -180,7 +179,7 @@ class KnownBetweenCurves(Information):
 
     def _from_column(self, a: Floats, u: Floats, v: Floats) -> Floats:
         b = np.clip(v, self._bottom(a), self._top(a))
-        return ceiling(self._copula(a, b), a, b, u, v)
+        return ceiling(self.copula(a, b), a, b, u, v)
 
     def _crossing(self, curve: Function, start: float, end: float, v: Floats) -> Floats:
         """Where an arc passes height v, taken on the side of the region in case it jumps there."""
@@ -194,22 +193,13 @@ class KnownBetweenCurves(Information):
             low, high = np.where(above, low, middle), np.where(above, middle, high)
         return high if is_top else low
 
-    def favouring(self, gain: Copula, us: Floats, vs: Floats) -> Copula:
-        if self.upper_is_copula:
-            return self.upper
-        us, vs = through(self.knots[0], us), through(np.empty(0), vs)
+    def touched(self, us: Floats, vs: Floats) -> Bools:
         marks = np.concatenate([self._scan, us, [start for _, start, _ in self._arcs]])
         marks = marks[(marks >= self._scan[0]) & (marks <= self._scan[-1])]
         in_column = (us[:-1, None] <= marks) & (marks <= us[1:, None])
         lowest = np.where(in_column, self._bottom(marks), np.inf).min(axis=1, keepdims=True)
         highest = np.where(in_column, self._top(marks), -np.inf).max(axis=1, keepdims=True)
-        # Cells that touch the region stay as they are, which keeps the copula on all of it.
-        kept = (vs[1:] >= lowest) & (vs[:-1] <= highest)
-        padded = np.pad(kept, 1)
-        corners = padded[1:, 1:] | padded[1:, :-1] | padded[:-1, 1:] | padded[:-1, :-1]
-        fixed = np.where(corners, self._copula(us[:, None], vs), np.nan)
-        values = best_node_values(us, vs, fixed, gain)
-        return self._copula if values is None else GridCopula(us, vs, values, self._copula, kept)
+        return np.asarray((vs[1:] >= lowest) & (vs[:-1] <= highest))
 
 
 def known_between_curves(copula: Copula, region: Between) -> KnownBetweenCurves:

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sharpbounds._base.arrays import Floats
+from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import InputError
-from sharpbounds.copulas._checks import as_coordinates, as_count
+from sharpbounds.copulas._checks import as_coordinates
 from sharpbounds.copulas._sampling import Seed
 
 
@@ -48,7 +49,7 @@ class FrechetBounds:
 
     def sample_upper(self, size: int, *, seed: Seed = None) -> Floats:
         """Draw `size` comonotonic rows."""
-        u = np.random.default_rng(seed).random((as_count(size, "size", 0), 1))
+        u = np.random.default_rng(seed).random((whole_number("size", size, 0), 1))
         return np.repeat(u, self.dimension, axis=1)
 
     def _coordinates(self, levels: tuple[ArrayLike, ...]) -> list[Floats]:
@@ -80,4 +81,4 @@ def frechet_bounds(dimension: int = 2) -> FrechetBounds:
     >>> print(three.lower(0.75, 0.75, 0.75), three.upper(0.75, 0.75, 0.75), three.lower_is_copula)
     0.25 0.75 False
     """
-    return FrechetBounds(as_count(dimension, "dimension", 2))
+    return FrechetBounds(whole_number("dimension", dimension, 2))

@@ -1,19 +1,24 @@
 """Pointwise bounds on a bivariate copula that is partly known."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from sharpbounds._base.arrays import Floats
+from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import InputError
-from sharpbounds.copulas._checks import as_coordinates, as_count
-from sharpbounds.copulas._known import Reflected, as_copula
+from sharpbounds.copulas._checks import as_coordinates
+from sharpbounds.copulas._known import Copula, Reflected, as_copula
 from sharpbounds.copulas._sampling import Seed, sample_copula
 
 from .curves import Between, known_between_curves
-from .information import Information
+from .information import Information, KnownOnRegion
 from .points import known_at_points
 from .rectangles import KnownOnRectangle, KnownOutsideRectangle, Outside, Rectangle
+from .union import KnownOnUnion
+
+Region = Rectangle | Outside | Between
 
 
 class ImprovedBounds:
@@ -44,12 +49,12 @@ class ImprovedBounds:
     def sample_lower(self, size: int, *, seed: Seed = None) -> Floats:
         """Draw `size` rows (u, v) from `lower`, which must be a copula."""
         _require_copula(self.lower_is_copula, "lower")
-        return sample_copula(self.lower, as_count(size, "size", 0), seed)
+        return sample_copula(self.lower, whole_number("size", size, 0), seed)
 
     def sample_upper(self, size: int, *, seed: Seed = None) -> Floats:
         """Draw `size` rows (u, v) from `upper`, which must be a copula."""
         _require_copula(self.upper_is_copula, "upper")
-        return sample_copula(self.upper, as_count(size, "size", 0), seed)
+        return sample_copula(self.upper, whole_number("size", size, 0), seed)
 
     def __repr__(self) -> str:
         return (
@@ -68,7 +73,7 @@ def _require_copula(proved: bool, side: str) -> None:
 
 def improved_bounds(
     copula: Any = None,
-    region: Rectangle | Outside | Between | None = None,
+    region: Region | Sequence[Region] | None = None,
     *,
     points: ArrayLike | None = None,
 ) -> ImprovedBounds:
@@ -80,6 +85,7 @@ def improved_bounds(
         What the copula equals on `region`. A function of (u, v) must be a copula on the whole
         square; that is spot-checked.
     region : Rectangle, Outside or Between, optional
+        A list of them stands for their union.
     points : sequence of (u, v, value), optional
         Known values C(u, v), instead of `copula` and `region`.
 
@@ -113,10 +119,18 @@ def improved_bounds(
             "or both a copula and the region where it is known."
         )
     known = as_copula(copula)
+    regions = region if isinstance(region, list | tuple) and region else [region]
+    parts = [_known_on(known, each) for each in regions]
+    return ImprovedBounds(KnownOnUnion(parts) if len(parts) > 1 else parts[0])
+
+
+def _known_on(copula: Copula, region: object) -> KnownOnRegion:
     if isinstance(region, Rectangle):
-        return ImprovedBounds(KnownOnRectangle(known, region))
+        return KnownOnRectangle(copula, region)
     if isinstance(region, Outside):
-        return ImprovedBounds(KnownOutsideRectangle(known, region.rectangle))
+        return KnownOutsideRectangle(copula, region.rectangle)
     if isinstance(region, Between):
-        return ImprovedBounds(known_between_curves(known, region))
-    raise InputError(f"region: expected a Rectangle, Outside or Between, got {region!r}")
+        return known_between_curves(copula, region)
+    raise InputError(
+        f"region: expected a Rectangle, Outside or Between, or a list of them, got {region!r}"
+    )

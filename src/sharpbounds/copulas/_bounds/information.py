@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats
+from sharpbounds._base.arrays import Bools, Floats
+from sharpbounds._model.shuffle import Shuffle
+from sharpbounds.copulas._grid import GridCopula, best_node_values, through
 from sharpbounds.copulas._known import Copula
 
 
@@ -34,9 +36,38 @@ class Information(ABC):
     def reflected(self) -> "Information":
         """The same knowledge, about (U, 1 - V)."""
 
+    @abstractmethod
     def favouring(self, gain: Copula, us: Floats, vs: Floats) -> Copula:
         """A member of the set under which the 2-increasing `gain` has a large mean.
 
-        Kinds whose upper bound may not be a copula search on about the grid `us` by `vs`.
+        Unless `upper` is a copula, it is found on about the grid `us` by `vs`.
         """
-        return self.upper
+
+    def as_shuffle(self, member: Copula) -> Shuffle | None:
+        """What `favouring` gave, if it is a shuffle of Min."""
+        return None
+
+
+class KnownOnRegion(Information):
+    """The copulas that equal `copula` on a region."""
+
+    copula: Copula
+
+    @abstractmethod
+    def reflected(self) -> "KnownOnRegion": ...
+
+    @abstractmethod
+    def touched(self, us: Floats, vs: Floats) -> Bools:
+        """Cells that cover the region, of a grid through its knots."""
+
+    def favouring(self, gain: Copula, us: Floats, vs: Floats) -> Copula:
+        if self.upper_is_copula:
+            return self.upper
+        us, vs = through(self.knots[0], us), through(self.knots[1], vs)
+        # These cells stay as they are, which keeps the copula on all of the region.
+        kept = self.touched(us, vs)
+        padded = np.pad(kept, 1)
+        corners = padded[1:, 1:] | padded[1:, :-1] | padded[:-1, 1:] | padded[:-1, :-1]
+        fixed = np.where(corners, self.copula(us[:, None], vs), np.nan)
+        values = best_node_values(us, vs, fixed, gain)
+        return self.copula if values is None else GridCopula(us, vs, values, self.copula, kept)

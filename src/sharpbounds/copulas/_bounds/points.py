@@ -7,9 +7,10 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
+from sharpbounds._model.shuffle import Shuffle
 from sharpbounds.copulas._checks import as_levels
 from sharpbounds.copulas._grid import GridCopula, best_node_values, through
-from sharpbounds.copulas._known import Copula, independence, within_frechet
+from sharpbounds.copulas._known import Copula, cell_masses, independence, within_frechet
 
 from .information import Information, ceiling
 
@@ -70,6 +71,14 @@ class KnownAtPoints(Information):
             raise InputError(_NO_COPULA)
         kept = np.zeros((len(us) - 1, len(vs) - 1), dtype=bool)
         return GridCopula(us, vs, values, independence, kept)
+
+    def as_shuffle(self, member: Copula) -> Shuffle:
+        us, vs = np.union1d(self.a, [0, 1]), np.union1d(self.b, [0, 1])
+        us, vs = (member.us, member.vs) if isinstance(member, GridCopula) else (us, vs)
+        # Cells that take their turns in rising order make the largest copula with those masses.
+        masses = cell_masses(member(us[:, None], vs))
+        cells = np.argwhere(masses > 1e-15)
+        return Shuffle.of_cells(cells, masses[tuple(cells.T)])
 
     def node_values(self, us: Floats, vs: Floats, gain: Copula | None) -> Floats | None:
         """The values of a member on a grid through the points, or None if there is no member."""

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sharpbounds._base.arrays import Floats
+from sharpbounds._base.arrays import Bools, Floats
 from sharpbounds._base.errors import InputError
 from sharpbounds.copulas._checks import as_interval, as_levels
 from sharpbounds.copulas._known import Copula, Reflected, within_frechet
 
-from .information import Information, ceiling
+from .information import KnownOnRegion, ceiling
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,9 @@ def _require_rectangle(rectangle: object, place: str) -> None:
         raise InputError(f"{place}: expected Rectangle((u1, u2), (v1, v2)), got {rectangle!r}")
 
 
-@dataclass(frozen=True)
-class _KnownByRectangle(Information):
-    copula: Copula
-    rectangle: Rectangle
+class _KnownByRectangle(KnownOnRegion):
+    def __init__(self, copula: Copula, rectangle: Rectangle) -> None:
+        self.copula, self.rectangle = copula, rectangle
 
     @property
     def upper_is_copula(self) -> bool:
@@ -80,7 +79,7 @@ class _KnownByRectangle(Information):
     def knots(self) -> tuple[Floats, Floats]:
         return np.array(self.rectangle.u), np.array(self.rectangle.v)
 
-    def reflected(self) -> Information:
+    def reflected(self) -> KnownOnRegion:
         bottom, top = self.rectangle.v
         mirror = Rectangle(self.rectangle.u, (1 - top, 1 - bottom))
         return type(self)(Reflected(self.copula), mirror)
@@ -93,6 +92,14 @@ class KnownOnRectangle(_KnownByRectangle):
         # The nearest known point says the most.
         a, b = np.clip(u, *self.rectangle.u), np.clip(v, *self.rectangle.v)
         return within_frechet(ceiling(self.copula(a, b), a, b, u, v), u, v)
+
+    def touched(self, us: Floats, vs: Floats) -> Bools:
+        def along(nodes: Floats, start: float, stop: float) -> Bools:
+            if start == stop:
+                return (nodes[:-1] <= stop) & (nodes[1:] >= start)
+            return (nodes[:-1] < stop) & (nodes[1:] > start)
+
+        return np.outer(along(us, *self.rectangle.u), along(vs, *self.rectangle.v))
 
 
 class KnownOutsideRectangle(_KnownByRectangle):
@@ -110,6 +117,12 @@ class KnownOutsideRectangle(_KnownByRectangle):
         below_v = copula(right, b) - copula(right, bottom) - beside + corner
         comonotonic = under + beside - corner + np.minimum(left_of_u, below_v)
         return within_frechet(np.where((a == u) & (b == v), comonotonic, copula(u, v)), u, v)
+
+    def touched(self, us: Floats, vs: Floats) -> Bools:
+        (left, right), (bottom, top) = self.rectangle.u, self.rectangle.v
+        return ~np.outer(
+            (us[:-1] >= left) & (us[1:] <= right), (vs[:-1] >= bottom) & (vs[1:] <= top)
+        )
 
 
 def reshuffle(sample: ArrayLike, rectangle: Rectangle, side: Literal["lower", "upper"]) -> Floats:

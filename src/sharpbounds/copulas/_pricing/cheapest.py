@@ -10,20 +10,14 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
 from sharpbounds._base.pickling import PicklesFunctions
 from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.marginals.numerical.inversion import mass_above
+from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._solver.results.bound import Bound
 from sharpbounds.copulas._bounds.improved import ImprovedBounds
 from sharpbounds.copulas._known import Copula
 from sharpbounds.copulas._sampling import Seed, conditional_quantile
 
 from .prices import Pricer
-
-
-def _mass_under(law: Marginal, values: Floats, compare: np.ufunc) -> Floats:
-    """P(X < value) or P(X <= value), by bisection on the quantile function."""
-    level = np.full(values.shape, 0.5)
-    for step in 0.5 ** np.arange(2, 42):
-        level = np.where(compare(law.at(level, 1 - level), values), level + step, level - step)
-    return level
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +38,10 @@ class CheapestPayoff(PicklesFunctions):
         if not np.all(states >= 0):
             raise InputError("state_price: a value is negative or NaN; give prices of states")
         within_atom, level = np.random.default_rng(seed).random((2, *states.shape))
-        u = _mass_under(self._state_price, states, np.less_equal)
-        if not self._state_price.continuous:
-            u = u - within_atom * (u - _mass_under(self._state_price, states, np.less))
+        pool, flat = Pool.of([self._state_price]), states.ravel()
+        u = 1 - mass_above(pool, flat).reshape(states.shape)
+        if not pool.continuous:
+            u = u - within_atom * (u - mass_above(pool.negated(), -flat).reshape(states.shape))
         v = conditional_quantile(self._copula, u, level)
         return self._law.at(v, 1 - v)
 

@@ -16,6 +16,7 @@ from sharpbounds.copulas._sampling import conditional_quantile
 class CopulaPlan:
     """`knots` are levels of u and of v that a grid should pass through."""
 
+    approximate = True  # as a shuffle
     copula: Copula
     knots: tuple[Floats, Floats]
 

@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 
 from sharpbounds._base.arrays import Floats
+from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import ConvergenceWarning, InputError
 from sharpbounds._model.marginals.convert import as_risks
+from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.convex import JointExpectation
 from sharpbounds._model.measures.measure import number
 from sharpbounds._model.shuffle import Plan, Shuffle
+from sharpbounds._model.totals.evaluate import evaluate
 from sharpbounds._solver.results.bound import Bound, Bounds, Case
 from sharpbounds._solver.results.coupling import Coupling
 from sharpbounds.copulas._bounds.frechet import FrechetBounds
 from sharpbounds.copulas._bounds.improved import ImprovedBounds, improved_bounds
-from sharpbounds.copulas._checks import as_count
 from sharpbounds.copulas._grid import graded_levels
 from sharpbounds.copulas._known import Copula, Reflected
 
-from .payoffs import as_payoff, finite_payoffs
+from .payoffs import as_payoff, doubt_of_laws, finite_payoffs
 from .plan import CopulaPlan
 from .quadrature import Estimate, expectation
 from .tails import Tails, tails_of
@@ -66,24 +68,19 @@ class Pricer:
         self._known = _as_known(known)
         self._knots = self._known._information.knots
         self._xs, self._ys = map(tails_of, self.risks.laws, self.risks.names)
-        tail = np.geomspace(1e-9, 0.02, 12)
-        levels = np.concatenate([tail, np.linspace(0.05, 0.95, 37), 1 - tail[::-1]])
-        self._payoff = as_payoff(payoff, *self._quantiles(levels, levels))
-        self._measure = _Price(payoff)
-        body = levels[len(tail) : -len(tail)]
+        self._payoff, self._measure = as_payoff(payoff, *self.risks.laws), _Price(payoff)
+        body = np.linspace(0.05, 0.95, 37)
         if atol is None:
             atol = 1e-8 * float(np.ptp(self._gain(body[:, None], body)))
         self._rtol, self._atol = number(rtol, "rtol"), number(atol, "atol")
         if min(self._rtol, self._atol) < 0:
             raise InputError(f"rtol and atol must not be negative, got {rtol:g} and {atol:g}")
-        self._max_cells = as_count(max_cells, "max_cells", 1)
-
-    def _quantiles(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-        first, second = self.risks.laws
-        return first.at(u, 1 - u), second.at(v, 1 - v)
+        self._doubt = doubt_of_laws(self._payoff, *self.risks.laws)
+        self._max_cells = whole_number("max_cells", max_cells, 1, 2**62)
 
     def _gain(self, u: Floats, v: Floats) -> Floats:
-        return finite_payoffs(self._payoff, *self._quantiles(u, v))
+        first, second = self.risks.laws
+        return finite_payoffs(self._payoff, first.at(u, 1 - u), second.at(v, 1 - v))
 
     def _allowed(self, value: float) -> float:
         return self._atol + self._rtol * abs(value)
@@ -99,33 +96,36 @@ class Pricer:
             lambda value: share * self._allowed(value),
             self._max_cells,
         )
+        lower, upper = lower - self._doubt, upper + self._doubt
         if self._payoff.sign < 0:
             return Estimate(0.0 - value, 0.0 - upper, 0.0 - lower)
         return Estimate(value, lower, upper)
 
-    def _member(self, is_upper: bool) -> Copula:
+    def _member(self, is_upper: bool) -> tuple[Copula, Plan]:
         """A copula that fits the information and comes close to one of its pointwise bounds."""
         # Where a law has few atoms, the payoff is constant between its jumps.
         us, vs = (
             jumps if (jumps := _jumps(tails, _GRID)).size else graded_levels(_GRID)
             for tails in (self._xs, self._ys)
         )
+        known = self._known._information if is_upper else self._known._reflected
         if is_upper:
-            return self._known._information.favouring(self._gain, us, vs)
-        mirrored = self._known._reflected.favouring(lambda u, v: -self._gain(u, 1 - v), us, 1 - vs)
-        return Reflected(mirrored)
-
-    def _plan(self, member: Copula, is_upper: bool) -> Plan:
-        u_knots, v_knots = self._knots
-        if not u_knots.size:
-            return Shuffle.comonotonic(2) if is_upper else Shuffle.countermonotonic()
-        jumps = _jumps(self._xs, 512), _jumps(self._ys, 512)
-        return CopulaPlan(member, (np.append(u_knots, jumps[0]), np.append(v_knots, jumps[1])))
+            member = known.favouring(self._gain, us, vs)
+        else:
+            member = known.favouring(lambda u, v: -self._gain(u, 1 - v), us, 1 - vs)
+        shuffle, member = known.as_shuffle(member), member if is_upper else Reflected(member)
+        if shuffle:
+            return member, shuffle.negated(np.array([False, not is_upper]))
+        us, vs = map(np.append, self._knots, (_jumps(self._xs, 512), _jumps(self._ys, 512)))
+        return member, CopulaPlan(member, (us, vs))
 
     def _narrowed(self, estimate: Estimate, shuffle: Shuffle) -> Estimate:
         """Integrate along a shuffle's own segments, which keeps the digits of far tails."""
         measure = JointExpectation(self._payoff.of_rows)
-        lower, upper = Coupling(self.risks, shuffle)._enclose(measure, None, None)
+        pool = Pool.of(self.risks.laws)
+        lower, upper = evaluate(
+            pool, shuffle, measure, "sum", lambda value: self._allowed(value) / 4
+        )
         lower, upper = max(lower, estimate.lower), min(upper, estimate.upper)
         # Of the two quadratures this is the one that a jump can mislead, so it never overrules.
         if not lower <= upper or np.isinf(lower) != np.isinf(upper):
@@ -141,18 +141,17 @@ class Pricer:
         known = self._known
         is_upper = (case == "worst") == (self._payoff.sign > 0)
         side = "upper" if is_upper else "lower"
-        member = self._member(is_upper)
-        plan = self._plan(member, is_upper)
+        member, plan = self._member(is_upper)
         cause = "max_cells is too small, or the far tails weigh too much"
-        if known.upper_is_copula if is_upper else known.lower_is_copula:
-            attained = self._price(member, 1)
-            if isinstance(plan, Shuffle) and not self._closes(attained):
-                attained = self._narrowed(attained, plan)
+        sharp = known.upper_is_copula if is_upper else known.lower_is_copula
+        attained = self._price(member, 1 if sharp else 0.7)
+        if isinstance(plan, Shuffle) and not self._closes(attained):
+            attained = self._narrowed(attained, plan)
+        if sharp:
             outer = attained
             method = f"both ends: the {side} copula bound, which is a copula"
         else:
             outer = self._price(known.upper if is_upper else known.lower, 0.7)
-            attained = self._price(member, 0.7)
             method = (
                 f"outer: the pointwise {side} copula bound; "
                 "attained: a copula from a linear programme on a grid"

@@ -54,6 +54,8 @@ def _joint_tail(copula: Copula, x: Tail, y: Tail, s: Floats, t: Floats) -> Float
         joint = v - joint
     if y.is_upper:
         joint = s - joint
+    # What is left of a difference may be rounding alone, which huge payoffs would magnify.
+    joint = np.where(joint < _ROUNDING / 8, 0.0, joint) if x.is_upper or y.is_upper else joint
     return np.clip(joint, 0, np.minimum(s, t))
 
 
@@ -89,6 +91,9 @@ class _Quadrant:
         body = self._payoff(x.value(s[s > 0.01])[:, None], y.value(t[t > 0.01]))
         self._scale = float(np.abs(body).max())
         self.rounding = _ROUNDING * self._scale
+        # A payoff that is zero in the body has its scale further out.
+        outer = np.abs(self._payoff(x.value(s)[:, None], y.value(t))) * np.minimum.outer(s, t)
+        self._scale = self._scale or float(outer.max())
         self.cells = np.empty((0, 4))
         self.values = self.errors = self.noise = np.empty(0)
         self._add(_subdivide(s[None], t[None]))
@@ -225,8 +230,10 @@ def expectation(
         error = float(errors.sum())
         rounding = sum(q.rounding + float(q.noise.sum()) for q in quadrants)
         floor = 2 * rounding + sum(far for far in (below, above) if np.isfinite(far))
-        # Where the floor rules out the tolerance, stop once it dominates.
-        goal = max(tolerance(value) - floor, tolerance(value) / 4, floor / 4)
+        # Where the floor rules out the tolerance, stop once it dominates and the value is fair.
+        goal = max(
+            tolerance(value) - floor, tolerance(value) / 4, min(floor / 4, 5 * tolerance(value))
+        )
         if 2 * error <= goal or spent >= max_cells:
             error += rounding
             return Estimate(value, value - error - below, value + error + above)

@@ -85,7 +85,8 @@ def tails_of(law: Marginal, name: str) -> Tails:
         )
     if (atoms := law.atoms()) is not None:
         return _stepped_tails(*atoms)
-    median = law.at(0.5, 0.5)
+    # A left quantile may err upwards, as at a jump; one just after it is an upper bound too.
+    median = min(law.at(0.5, 0.5), law.at(0.5 + 1e-12, 0.5 - 1e-12))
     return (
         Tail(False, lambda s: np.where(s < 0.5, law.at(s, 1 - s), median), law.bottom.resolution),
         Tail(True, lambda s: np.where(s < 0.5, law.at(1 - s, s), median), law.top.resolution),
