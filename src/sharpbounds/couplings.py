@@ -7,6 +7,7 @@ import numpy as np
 from ._base.counts import whole_number
 from ._base.errors import InputError
 from ._methods.rearrangement.refinement import aligned_rows
+from ._model.facts.independence_plan import Product
 from ._model.marginals.convert import Risks, as_risks
 from ._model.marginals.numerical.inversion import mass_above
 from ._model.marginals.pool import Pool
@@ -19,6 +20,7 @@ from ._studies.dependence.mixability import mixability
 __all__ = [
     "comonotonic",
     "countermonotonic",
+    "independent",
     "joint_mix",
     "pairwise_countermonotonic",
     "sigma_countermonotonic",
@@ -37,6 +39,22 @@ def comonotonic(risks: Any) -> Coupling:
     """
     named = as_risks(risks)
     return Coupling(named, Shuffle.comonotonic(len(named.laws)))
+
+
+def independent(risks: Any) -> Coupling:
+    """No risk says anything about the others.
+
+    Examples
+    --------
+    >>> import sharpbounds as sb
+    >>> sb.spearman_rho(sb.couplings.independent([[1, 2], [10, 20]]))
+    0.0
+    """
+    named = as_risks(risks)
+    count = len(named.laws)
+    return Coupling(
+        named, Product(list(np.arange(count)[:, None]), [Shuffle.comonotonic(1)] * count)
+    )
 
 
 def countermonotonic(risks: Any) -> Coupling:

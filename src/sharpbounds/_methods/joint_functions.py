@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from sharpbounds._base.arrays import Floats, Function, Ints
+from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._model.decomposition import Decomposition
-from sharpbounds._model.marginals.marginal import LEFT, RIGHT
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.convex import JointExpectation, apply
 from sharpbounds._model.measures.measure import Measure, level_slack
@@ -18,8 +17,9 @@ from sharpbounds._model.totals.evaluate import evaluate
 
 from .convex.convex_measures import fine
 from .discrete import exact
-from .discrete.grid import grid_programme
+from .discrete.grid import cell_points, grid_programme
 from .method import NO_THEORY, REARRANGEMENT, TOGETHER, Kind, Method
+from .row_functions import OppositeOrder, RowArrangement, Swaps, shuffled_rows
 from .search import Search
 
 _SWAPS = Method(Kind.REARRANGEMENT, "swaps among {size} rows")
@@ -44,7 +44,11 @@ def joint_expectation(pool: Pool, measure: JointExpectation, search: Search) -> 
     search.bound(search.sense * np.inf, NO_THEORY)
     _try(pool, Shuffle.comonotonic(pool.size), measure, "sum", TOGETHER, search)
     rows = _rows(pool, search) // 8
-    swapped = _swapped(pool, cost, rows, search)
+    grid, rng = (
+        cell_points(pool, rows, 0.5)[pool.members],
+        np.random.default_rng(search.settings.seed),
+    )
+    swapped = _swept(Swaps(grid, shuffled_rows(grid, rng), cost, search.sense, rng), 100, search)
     _try(pool, swapped, measure, "sum", _SWAPS.sized(rows), search)
     points = min(int(min(_GRID_CELLS, search.settings.max_cells) ** (1 / pool.size)), 150)
     if points > 3 and not pool.discrete:
@@ -66,7 +70,7 @@ def decomposed(pool: Pool, measure: Measure, aggregate: Decomposition, search: S
     rows = _rows(pool, search)
     how = REARRANGEMENT.sized(rows)
     if measure._convex:
-        plan = _opposed(_grid(pool, rows, 0.5, LEFT), aggregate, search)[0]
+        plan = _opposed(cell_points(pool, rows, 0.5)[pool.members], aggregate, search)[0]
         _try(pool, plan, measure, aggregate, how, search)
     elif isinstance(measure, TailProbability):
         _most_mass(pool, measure, aggregate, rows // 4, search)
@@ -105,39 +109,27 @@ def _rows(pool: Pool, search: Search) -> int:
     return max(16, min(_ENTRIES, search.settings.max_cells) // pool.size)
 
 
-def _grid(pool: Pool, rows: int, offset: float, side: int) -> Floats:
-    """One point of each cell, with a line for each risk."""
-    places = np.arange(rows) + offset
-    return pool.stack.at(places / rows, (rows - places) / rows, side)[pool.members]
-
-
 def _opposed(grid: Floats, aggregate: Decomposition, search: Search) -> tuple[Shuffle, Floats]:
-    """Orders each column opposite to the rest, until none moves (Preischl, 2018)."""
-    rng = np.random.default_rng(search.settings.seed)
-    # A user's function is not asked about infinity: the cells' order is all that matters here.
-    finite = np.nan_to_num(grid, posinf=1e30, neginf=-1e30)
-    orders: Ints = np.array([rng.permutation(grid.shape[1]) for _ in grid])
-    matrix = np.empty(grid.shape[::-1])
-    matrix[orders, np.arange(len(grid))[:, None]] = finite
-    for sweep in range(20):
-        search.report(sweep / 20, "rearranging")
-        before = orders.copy()
-        for risk, order in enumerate(orders):
-            order[:] = order[np.argsort(-aggregate._others(risk, matrix)[order], kind="stable")]
-            matrix[order, risk] = finite[risk]
-        if (before == orders).all():
-            break
-    totals = np.where(np.abs(matrix).max(axis=1) < 1e30, aggregate(matrix), -search.sense * np.inf)
-    return Shuffle.of_orders(orders), totals
+    rows = shuffled_rows(grid, np.random.default_rng(search.settings.seed))
+    arrangement = OppositeOrder(grid, rows, aggregate)
+    plan, totals = _swept(arrangement, 20, search), arrangement.row_sums()
+    totals[arrangement.unbounded_rows()] = -search.sense * np.inf
+    return plan, totals
+
+
+def _swept(arrangement: RowArrangement, most: int, search: Search) -> Shuffle:
+    for sweep, _ in zip(range(most), arrangement.sweeps(), strict=False):
+        search.report(sweep / most, "rearranging")
+    return Shuffle.of_orders(arrangement.rows)
 
 
 def _on_window(
     pool: Pool, aggregate: Decomposition, mass: float, rest: float, rows: int, search: Search
 ) -> tuple[Shuffle, Floats]:
-    """Evens out the top mass by its lower edges if worst, or the bottom by its upper ones."""
+    """Rearranges the top mass by its lower edges if worst, or the bottom by its upper ones."""
     worst = search.sense > 0
     window = (rest, mass, 0.0) if worst else (0.0, mass, rest)
-    grid = _grid(pool.window(*window), rows, 0 if worst else 1, RIGHT if worst else LEFT)
+    grid = cell_points(pool.window(*window), rows, 0 if worst else 1)[pool.members]
     plan, totals = _opposed(grid, aggregate, search)
     return plan.within(*window), totals
 
@@ -154,25 +146,3 @@ def _most_mass(
         how = REARRANGEMENT.sized(rows)
         search.attain(mass * over + (0.0 if worst else rest), how, plan.shuffle)
         odds += step if over == worst else -step
-
-
-def _swapped(pool: Pool, cost: Function, rows: int, search: Search) -> Shuffle:
-    """Pairs the rows at random, and swaps one risk's entries wherever that helps."""
-    rng = np.random.default_rng(search.settings.seed)
-    grid, half = _grid(pool, rows, 0.5, LEFT), rows // 2
-    ranks = np.array([rng.permutation(rows) for _ in grid], np.int32)
-    matrix = np.take_along_axis(grid, ranks, 1).T.copy()
-    costs, turns = cost(matrix), 400 * pool.size
-    for turn in range(turns):
-        search.report(turn / turns, "swapping entries")
-        risk, order = turn % pool.size, rng.permutation(rows)
-        first, second = order[:half], order[half : 2 * half]
-        both, crossed = np.append(first, second), np.append(second, first)
-        trial = matrix[both]
-        trial[:, risk] = matrix[crossed, risk]
-        new = cost(trial)
-        with np.errstate(invalid="ignore"):
-            helps = np.tile(search.sense * (new - costs[both]).reshape(2, -1).sum(axis=0) > 0, 2)
-        matrix[both[helps]], costs[both[helps]] = trial[helps], new[helps]
-        ranks[risk, both[helps]] = ranks[risk, crossed[helps]]
-    return Shuffle(np.full(rows, 1 / rows), ranks)

@@ -47,3 +47,49 @@ def test_the_range_does_not_depend_on_the_threads():
         for threads in (1, 2)
     )
     assert one == two
+
+
+WEIGHTS = np.array([0.5, 0.2, 0.3])
+WEIGHTED = sb.Decomposition(
+    lambda i, x, rest: WEIGHTS[i] * x + rest, lambda i, others: others @ np.delete(WEIGHTS, i)
+)
+
+
+@pytest.mark.parametrize(
+    ("risks", "low", "high"),
+    [
+        ([stats.uniform(0, 0.4), stats.uniform(0.1, 0.4), stats.uniform()], 0.0099, 0.0100),
+        (
+            [stats.uniform(0, 0.4), stats.truncexpon(11.513, scale=1 / 3), stats.uniform()],
+            0.0166,
+            0.0167,
+        ),
+    ],
+)
+def test_table_1_of_preischl_2018(risks, low, high):
+    cost = sb.JointExpectation(lambda rows: np.maximum(rows @ WEIGHTS - 0.3, 0), supermodular=True)
+    call = sb.Expectation(lambda total: np.maximum(total - 0.3, 0))
+    for measure, aggregate in ((sb.StopLoss(0.3), WEIGHTED), (call, WEIGHTED), (cost, "sum")):
+        found = sb.rearrangement_range(risks, measure, "best", 10_000, aggregate=aggregate)
+        assert found == pytest.approx((low, high), abs=1.5e-4) and found.converged
+        worst = sb.rearrangement_range(risks, measure, "worst", 10_000, aggregate=aggregate)
+        assert (
+            worst.low <= sb.worst_case(risks, sb.StopLoss(0.3), weights=WEIGHTS).value <= worst.high
+        )
+
+
+def test_a_decomposition_with_unbounded_risks_gives_the_ranges_of_its_weights():
+    for measure, case in (
+        (sb.VaR(0.99), "worst"),
+        (sb.TailProbability(3), "worst"),
+        (sb.ES(0.9), "best"),
+    ):
+        own = sb.rearrangement_range(PARETOS, measure, case, 1000, aggregate=WEIGHTED)
+        summed = sb.rearrangement_range(PARETOS, measure, case, 1000, weights=WEIGHTS)
+        assert own == pytest.approx(summed, rel=3e-3)
+
+
+def test_swaps_find_the_best_of_a_cost_with_no_shape():
+    cost = sb.JointExpectation(lambda rows: np.abs(np.abs(rows[:, 0] - rows[:, 1]) - 0.5))
+    found = sb.rearrangement_range([stats.uniform()] * 2, cost, "best", 200, restarts=2)
+    assert found.high < 0.01

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sharpbounds import InputError
+from sharpbounds import Decomposition, InputError
 from sharpbounds._studies.classical.matrix import rearrange
 from sharpbounds._studies.orders.dependence import (
     is_countermonotonic,
@@ -108,3 +108,48 @@ def test_the_result_stays_read_only_through_pickling():
 def test_a_bad_option_is_named(option):
     with pytest.raises(InputError, match=next(iter(option))):
         rearrange(LOCAL_OPTIMUM, **option)
+
+
+GROWTH = Decomposition(
+    lambda i, x, rest: (1 + i + x) * rest,
+    lambda i, others: (1 + np.delete(np.arange(others.shape[1] + 1), i) + others).prod(axis=1),
+)
+TOTALS = {"product": np.prod, "min": np.min, "max": np.max}
+
+
+@given(seeds, st.sampled_from([*TOTALS, GROWTH]), st.booleans())
+def test_any_aggregate_ends_in_opposite_order_by_its_definition(seed, aggregate, block):
+    def rest(matrix, column):
+        others = np.delete(matrix, column, 1)
+        return (
+            TOTALS[aggregate](others, axis=1)
+            if aggregate in TOTALS
+            else GROWTH.rest(column, others)
+        )
+
+    def is_opposed(matrix):
+        pairs = [(matrix[:, j], rest(matrix, j)) for j in range(matrix.shape[1])]
+        return not any(((x[:, None] < x) & (r[:, None] < r)).any() for x, r in pairs)
+
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(0, 6, (rng.integers(1, 8), rng.integers(2, 6))).astype(float)
+    assert is_oppositely_ordered(matrix, aggregate=aggregate) == is_opposed(matrix)
+    found = rearrange(matrix, block and aggregate in TOTALS, aggregate=aggregate, shuffle=False)
+    assert (np.sort(found.matrix, axis=0) == np.sort(matrix, axis=0)).all()
+    assert found.converged and is_opposed(found.matrix)
+    assert is_oppositely_ordered(found.matrix, aggregate=aggregate)
+    total = GROWTH if aggregate is GROWTH else lambda rows: TOTALS[aggregate](rows, axis=1)
+    assert (found.totals == total(found.matrix)).all()
+    assert (found.row_sums == found.matrix.sum(axis=1)).all()
+    # Theorem 3.1 of Puccetti and Rüschendorf (2012).
+    assert total(matrix).min() <= found.totals.min() and found.totals.max() <= total(matrix).max()
+
+
+def test_products_are_balanced_and_bad_ones_refused():
+    powers = 2.0 ** np.array(LOCAL_OPTIMUM)
+    found = rearrange(powers, aggregate="product", objective="maximin", restarts=20)
+    assert set(pickle.loads(pickle.dumps(found)).totals) == {512}
+    with pytest.raises(InputError, match=r"negative at \[1, 0\]"):
+        rearrange([[1, 2], [-1, 3]], aggregate="product")
+    with pytest.raises(InputError, match="leave `block` out"):
+        rearrange(powers, True, aggregate=GROWTH)

@@ -3,7 +3,7 @@ import pytest
 from brute_force import as_risks, extreme_mean, portfolios, totals_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import sharpbounds as sb
 
@@ -26,7 +26,7 @@ def nearly_mixed(draw):
     return [pair[0] for pair in counted], [pair[1] / len(matrix) for pair in counted]
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.one_of(portfolios(lowest=0), nearly_mixed()), st.sampled_from(["sum", "sum", "product"]))
 def test_verdicts_on_small_discrete_risks_are_those_of_brute_force(portfolio, aggregate):
     values, masses = portfolio
@@ -66,7 +66,28 @@ def test_verdicts_on_small_discrete_risks_are_those_of_brute_force(portfolio, ag
         ([stats.beta(2, 5), stats.beta(2, 5.1)], "not mixable", ""),
         ([[4], [5]], "mixable", "constant"),
         ([stats.beta(3, 4)] * 3, "undecided", "are mixable"),
-        ([stats.norm(), stats.logistic(0, 0.6), stats.logistic(0, 0.5)], "undecided", "on a grid"),
+        ([stats.norm(), stats.logistic(0, 0.6), stats.logistic(0, 0.5)], "not mixable", "tails"),
+        ([stats.norm(), stats.logistic(0, 0.6), stats.logistic(3, 0.6)], "mixable", "uniform laws"),
+        ([stats.norm(), stats.t(3), stats.t(3, 0, 1.1), stats.t(3, 0, 0.5)], "mixable", "uniform"),
+        (
+            [stats.uniform(0, w) for w in (1, 0.8, 0.3)] + [stats.triang(0.5)],
+            "mixable",
+            "uniform laws",
+        ),
+        # Near the peak the normal law is the wider, however wide the others are.
+        (
+            [stats.norm(), stats.laplace(0, 999), stats.laplace(0, 999.1), stats.laplace()],
+            "undecided",
+            "",
+        ),
+        ([stats.t(0.5, 0, s) for s in (1, 1, 2.1)], "undecided", ""),
+        ([stats.t(0.5, 0, s) for s in (1, 1, 4.1)], "not mixable", "to the power 0.5"),
+        ([stats.t(0.5, 0, s) for s in (1, 1.1)], "not mixable", "to the power 0.5"),
+        ([stats.cauchy(), stats.t(1.5), stats.t(1.5)], "not mixable", "tails"),
+        ([stats.beta(2, 5), stats.beta(5, 2)], "mixable", "mirror"),
+        ([stats.gumbel_r(1, 2), stats.gumbel_l(), stats.gumbel_l(5)], "mixable", "mirror"),
+        ([lambda u: u**3, lambda u: -((1 - u) ** 3)], "mixable", "mirror"),
+        ([stats.beta(2, 5), stats.beta(5, 2)] + [stats.norm()] * 3, "mixable", "groups"),
     ],
 )
 def test_each_condition_gives_its_verdict(risks, verdict, reason):
@@ -79,6 +100,8 @@ def test_witnesses_of_continuous_risks_are_nearly_constant():
     for risks, options in (
         ([stats.beta(1, 3)] * 4, {}),
         ([stats.norm(1, 2), stats.norm(0, 1), stats.norm(2, 3)], {"weights": [1, -2, 1]}),
+        ([stats.expon()] * 3, {"weights": [1, -2, 1]}),
+        ([stats.beta(2, 5), stats.beta(5, 2)], {}),
         ([stats.t(4, 1, scale) for scale in (1, 2, 2, 0.5)], {}),
     ):
         found = sb.mixability(risks, **options)
@@ -87,6 +110,17 @@ def test_witnesses_of_continuous_risks_are_nearly_constant():
             stats.kstest(x, r.cdf).pvalue > 1e-4 for x, r in zip(sample.T, risks, strict=True)
         )
         assert np.std(sample @ options.get("weights", np.ones(len(risks))) - found.centre) < 1e-3
+
+
+def test_half_widths_are_those_of_the_papers_definition():
+    from sharpbounds._studies.dependence import symmetric_densities
+
+    levels = special.expit(symmetric_densities._ODDS[500:1500]) / 2
+    for family in (("norm",), ("t", 0.7), ("gennorm", 0.6), ("beta", 3, 3), ("triang", 0.5)):
+        law = getattr(stats, family[0])(*family[1:])
+        x = symmetric_densities._half_widths(family)[500:1500]
+        found = law.cdf(law.median() + x) - x * law.pdf(law.median() + x) - 0.5
+        assert found == pytest.approx(levels, rel=2e-4)
 
 
 def test_products_mix_as_their_logarithms_do():

@@ -5,15 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from threading import Event
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats
+from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._base.counts import whole_number
-
-if TYPE_CHECKING:
-    from sharpbounds._engines.rearrangement.arrangement import Arrangement
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,8 +20,21 @@ SAMPLED_BLOCK_RTOL = 1e-3
 MAX_SWEEPS = 10_000
 
 
+class Matrix(Protocol):
+    """An arrangement, of the engine's kind for sums or of a slower one for other totals."""
+
+    @property
+    def rows(self) -> Ints: ...
+    def row_sums(self) -> Floats: ...
+    def sweeps(self) -> Iterator[tuple[int, Floats]]: ...
+
+
+class BlockMatrix(Matrix, Protocol):
+    def block_sweep(self, rng: np.random.Generator) -> int: ...
+
+
 @dataclass(frozen=True)
-class Search:
+class Descent:
     """How many starts to try, on how many threads, and how long to go on from each."""
 
     restarts: int
@@ -48,9 +58,7 @@ class Search:
 
         return self._each(seeded, range(self.restarts + 1))
 
-    def each_grid(
-        self, run: Callable[["Arrangement"], Result], grids: Sequence["Arrangement"]
-    ) -> list[Result]:
+    def each_grid(self, run: Callable[[Matrix], Result], grids: Sequence[Matrix]) -> list[Result]:
         """Side by side, unless the starts have the threads already or the grids are small."""
         alone = not self.restarts and grids[0].rows.size >= WORTH_THREADS
         return list(self._each(run, grids) if alone else map(run, grids))
@@ -70,7 +78,7 @@ class Search:
 
     def descend(
         self,
-        arrangement: "Arrangement",
+        arrangement: Matrix,
         objective: Callable[[Floats], float],
         rtol: float | None,
         trace: list[float],
@@ -86,7 +94,7 @@ class Search:
 
     def descend_by_blocks(
         self,
-        arrangement: "Arrangement",
+        arrangement: BlockMatrix,
         objective: Callable[[Floats], float],
         rtol: float | None,
         trace: list[float],

@@ -10,7 +10,8 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._model.marginals.marginal import RIGHT
 from sharpbounds._model.marginals.pool import Pool
 
-from .descent import Search
+from .descent import Descent, Matrix
+from .totals import Totals
 
 Statistic = Callable[[Floats], float]
 
@@ -45,57 +46,42 @@ def cell_edges(pool: Pool, below: float, mass: float, above: float, n: int) -> F
 class Arranger:
     """Arranges grids so as to make a statistic of their row totals large (worst) or small."""
 
-    aggregate: str
+    totals: Totals
     worst: bool
-    search: Search
+    descent: Descent
     rtol: float | None
 
     def comonotonic(self, grid: Floats, statistic: Statistic) -> Estimate:
         """The statistic with all columns in the same order."""
-        if self.aggregate in ("min", "max"):
-            totals = grid.min(axis=0) if self.aggregate == "min" else grid.max(axis=0)
-        else:
-            with np.errstate(invalid="ignore", over="ignore"):
-                totals = self._totals(np.fmax(self._summands(grid).sum(axis=0), -np.inf))
-        return Estimate([statistic(totals)])
+        rows = np.tile(np.arange(grid.shape[1], dtype=np.int32), (len(grid), 1))
+        row_sums = self.totals.arrangement(grid, rows).row_sums()
+        return Estimate([statistic(self.totals.of(row_sums))])
 
     def opposed(self, grids: list[Floats], statistic: Statistic) -> list[Estimate]:
         """The statistic after the rearrangement algorithm, on each of some similar grids."""
-        if self.aggregate in ("min", "max"):
+        if self.totals.aggregate in ("min", "max"):
             return [self._extreme(grid, statistic) for grid in grids]
-        from sharpbounds._engines.rearrangement.arrangement import Arrangement, coarse_to_fine
-
-        tables = [self._summands(grid) for grid in grids]
 
         def objective(row_sums: Floats) -> float:
-            return statistic(self._totals(row_sums))
+            return statistic(self.totals.of(row_sums))
 
-        def descend(arrangement: Arrangement) -> Estimate:
+        def descend(arrangement: Matrix) -> Estimate:
             trace: list[float] = []
-            return Estimate(trace, self.search.descend(arrangement, objective, self.rtol, trace))
+            return Estimate(trace, self.descent.descend(arrangement, objective, self.rtol, trace))
 
         def run(_: int, rng: np.random.Generator) -> list[Estimate]:
-            rows = coarse_to_fine(tables[0], rng).rows
-            return self.search.each_grid(
-                descend, [Arrangement(table, rows.copy()) for table in tables]
-            )
+            rows = self.totals.start(grids[0], rng)
+            starts = [self.totals.arrangement(grid, rows.copy()) for grid in grids]
+            return self.descent.each_grid(descend, starts)
 
         choose = max if self.worst else min
-        by_grid = zip(*self.search.each_start(run), strict=True)
+        by_grid = zip(*self.descent.each_start(run), strict=True)
         return [choose(starts, key=lambda start: start.trace[-1]) for starts in by_grid]
 
     def _extreme(self, grid: Floats, statistic: Statistic) -> Estimate:
         """For a minimum or a maximum the best arrangement is known, so nothing is searched."""
-        if self.worst == (self.aggregate == "min"):
+        if self.worst == (self.totals.aggregate == "min"):
             return self.comonotonic(grid, statistic)
         # A maximum is largest when each row has one of the n largest entries of the whole grid.
         n, sign = grid.shape[1], -1 if self.worst else 1
         return Estimate([statistic(sign * np.partition(sign * grid.ravel(), n - 1)[:n])])
-
-    def _summands(self, grid: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.log(grid) if self.aggregate == "product" else grid
-
-    def _totals(self, row_sums: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(row_sums) if self.aggregate == "product" else row_sums

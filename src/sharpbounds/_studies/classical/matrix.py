@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
-from sharpbounds._studies.orders.arrays import as_matrix, check_rtol
+from sharpbounds._model.aggregates import as_aggregate
+from sharpbounds._studies.orders.arrays import as_matrix, check_factors, check_rtol
 
-from .descent import MAX_SWEEPS, Search
+from .descent import MAX_SWEEPS, Descent
+from .totals import Totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,8 @@ class Rearrangement:
         The objective after each sweep, from the start that ended best.
     converged : bool
         Whether that start met the stopping rule within `max_sweeps`.
+    totals : ndarray, shape (n,)
+        The aggregate of each row. For a sum, these are the `row_sums`.
 
     Examples
     --------
@@ -40,14 +44,17 @@ class Rearrangement:
     row_sums: Floats
     trace: Floats
     converged: bool
+    totals: Floats = field(default=None, repr=False)  # type: ignore[arg-type]
 
     def __post_init__(self) -> None:
-        for array in (self.matrix, self.row_sums, self.trace):
+        if self.totals is None:
+            object.__setattr__(self, "totals", self.row_sums)
+        for array in (self.matrix, self.row_sums, self.trace, self.totals):
             array.flags.writeable = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Unpickled arrays are writable until they have been through the constructor.
-        return Rearrangement, (self.matrix, self.row_sums, self.trace, self.converged)
+        return Rearrangement, (self.matrix, self.row_sums, self.trace, self.converged, self.totals)
 
 
 def _variance(row_sums: Floats) -> float:
@@ -68,6 +75,7 @@ def rearrange(
     matrix: ArrayLike,
     block: bool = False,
     *,
+    aggregate: Any = "sum",
     objective: Literal["variance", "maximin", "minimax"] = "variance",
     rtol: float | None = None,
     max_sweeps: int = MAX_SWEEPS,
@@ -89,9 +97,12 @@ def rearrange(
         Also order sets of columns opposite to the rest. With up to 8 columns every split is
         visited, and the result is Σ-countermonotonic. With more, random small sets are, until
         a sweep of them changes the objective by less than 0.1%.
+    aggregate : {"sum", "product", "min", "max"} or Decomposition
+        What stands in place of the sum. A product needs entries that are never negative.
+        A `Decomposition` takes no blocks.
     objective : {"variance", "maximin", "minimax"}
         What is traced, tested against `rtol` and used to choose among restarts: the variance of
-        the finite row sums, the smallest row sum or the largest. The moves are the same for all.
+        the finite totals, the smallest total or the largest. The moves are the same for all.
     rtol : float, optional
         Stop once a sweep changes the objective by at most this fraction. By default, stop
         only when a sweep moves nothing.
@@ -120,33 +131,44 @@ def rearrange(
     >>> sb.rearrange(stuck, restarts=20).row_sums
     array([9., 9., 9., 9., 9.])
     """
-    columns = as_matrix(matrix).T
-    search = Search(restarts, seed, threads, max_sweeps)
+    table, aggregate = as_matrix(matrix), as_aggregate(aggregate)
+    if aggregate == "product":
+        check_factors(table)
+    if block and not isinstance(aggregate, str):
+        raise InputError("a Decomposition sets one column against the rest; leave `block` out")
+    descent = Descent(restarts, seed, threads, max_sweeps)
     if not (isinstance(objective, str) and objective in _OBJECTIVES):
         raise InputError(f"objective is {objective!r}; give one of {', '.join(_OBJECTIVES)}")
     if rtol is not None:
         check_rtol(rtol)
     measure, sign = _OBJECTIVES[objective]
 
-    from sharpbounds._engines.rearrangement.arrangement import Arrangement, coarse_to_fine
+    from sharpbounds._engines.rearrangement.arrangement import Arrangement
 
-    given = Arrangement.of_columns(columns)
+    given = Arrangement.of_columns(table.T)
     values, given_rows = given.values, None if shuffle else given.rows
     del given
 
-    def run(number: int, rng: np.random.Generator) -> tuple[Arrangement, list[float], bool]:
-        if number == 0 and given_rows is not None:
-            start = Arrangement(values, given_rows)
-        else:
-            start = coarse_to_fine(values, rng)
-        trace: list[float] = []
-        if block:
-            return start, trace, search.descend_by_blocks(start, measure, rtol, trace, rng)
-        return start, trace, search.descend(start, measure, rtol, trace)
+    totals = Totals(aggregate)
 
-    best, trace, converged = min(search.each_start(run), key=lambda ended: sign * ended[1][-1])
-    row_sums = best.row_sums()
+    def judged(row_sums: Floats) -> float:
+        return measure(totals.of(row_sums))
+
+    def run(number: int, rng: np.random.Generator) -> tuple[Any, list[float], bool]:
+        rows = totals.start(values, rng) if number or given_rows is None else given_rows
+        start, trace = totals.arrangement(values, rows), list[float]()
+        if block:
+            return start, trace, descent.descend_by_blocks(start, judged, rtol, trace, rng)
+        return start, trace, descent.descend(start, judged, rtol, trace)
+
+    best, trace, converged = min(descent.each_start(run), key=lambda ended: sign * ended[1][-1])
+    found = totals.of(best.row_sums())
+    row_sums = found if aggregate == "sum" else Arrangement(values, best.rows).row_sums()
     # The sorted values have served, so their memory takes the result.
     for line, rows in zip(values, best.rows, strict=True):
         line[rows] = line.copy()
-    return Rearrangement(values.T, row_sums, np.array(trace), converged)
+    if aggregate == "product":
+        with np.errstate(all="ignore"):
+            products = values.prod(axis=0)
+        found = np.where(np.isclose(products, found, 1e-9, 0.0), products, found)
+    return Rearrangement(values.T, row_sums, np.array(trace), converged, found)

@@ -7,17 +7,18 @@ import numpy as np
 
 from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import InputError
-from sharpbounds._model.aggregates import as_aggregate, weighted
 from sharpbounds._model.marginals.pool import Pool
-from sharpbounds._model.measures.convex import Expectation, JointExpectation
+from sharpbounds._model.measures.convex import Expectation, JointExpectation, Mean
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import ES, RVaR, TailProbability, VaR
-from sharpbounds._solver.problem import portfolio_of
+from sharpbounds._solver import promises
+from sharpbounds._solver.problem import Problem
 from sharpbounds._studies.orders.arrays import check_rtol
 
-from .descent import MAX_SWEEPS, Search
+from .descent import MAX_SWEEPS, Descent
 from .grids import Arranger, Estimate, Statistic, cell_edges
 from .tail import tail_estimates
+from .totals import Totals
 
 
 class _Ends(NamedTuple):
@@ -38,7 +39,7 @@ def rearrangement_range(
     case: Literal["best", "worst"],
     n: int = 100_000,
     *,
-    aggregate: str = "sum",
+    aggregate: Any = "sum",
     weights: Any = None,
     rtol: float | None = 1e-5,
     restarts: int = 0,
@@ -57,13 +58,14 @@ def rearrangement_range(
     risks
         The marginals, as for `bounds`.
     measure
-        Any measure but `JointExpectation`. `Variance` and `Expectation` need a sum, and `RVaR`
-        anything but a product.
+        `Variance` needs a sum, and so does an `Expectation` that is not convex and increasing.
+        `RVaR` needs a sum, a minimum or a maximum. For a `JointExpectation`, a column is sorted
+        by what its entries add to the cost, and entries are swapped, wherever that helps.
     case : {"best", "worst"}
         The infimum or the supremum.
     n : int
         The number of rows.
-    aggregate : {"sum", "product", "min", "max"}
+    aggregate : {"sum", "product", "min", "max"} or Decomposition
         A product needs risks that are never negative.
     weights : sequence or mapping, optional
         They multiply each risk before it is aggregated.
@@ -97,10 +99,13 @@ def rearrangement_range(
     whole_number("n", n, 1)
     if rtol is not None:
         check_rtol(rtol)
-    search = Search(restarts, seed, threads, MAX_SWEEPS)
-    arranger = Arranger(as_aggregate(aggregate), case == "worst", search, rtol)
-    pool = weighted(*portfolio_of(risks, weights))
-    _check_scope(pool, measure, arranger.aggregate)
+    descent = Descent(restarts, seed, threads, MAX_SWEEPS)
+    problem = Problem.of(risks, measure, aggregate, weights)
+    pool = problem.pool
+    _check_scope(pool, measure, problem.aggregate)
+    total = measure if isinstance(measure, JointExpectation) else problem.aggregate
+    worst = case == "worst"
+    arranger = Arranger(Totals(total, 1.0 if worst else -1.0, seed), worst, descent, rtol)
 
     if isinstance(measure, TailProbability):
         estimates = tail_estimates(pool, measure, arranger, int(n))
@@ -115,13 +120,15 @@ def rearrangement_range(
 
 
 def _check_scope(pool: Pool, measure: Measure, aggregate: Any) -> None:
-    if not isinstance(measure, Measure):
-        raise InputError(f"measure is {measure!r}; give one such as sb.VaR(0.99)")
-    if (
-        isinstance(measure, JointExpectation)
-        or not isinstance(aggregate, str)
-        or (aggregate != "sum" and not measure._increasing)
-        or (aggregate == "product" and isinstance(measure, RVaR))
+    if isinstance(measure, JointExpectation):
+        return promises.check_cost(measure, pool)
+    if not isinstance(aggregate, str):
+        promises.check_decomposition(aggregate, pool)
+    rises = measure._increasing
+    if aggregate != "sum" and isinstance(measure, Expectation) and measure.shape == "convex":
+        rises = promises.direction(measure, pool, aggregate, "convex") > 0
+    if (aggregate != "sum" and not rises) or (
+        isinstance(measure, RVaR) and aggregate not in ("sum", "min", "max")
     ):
         total = f"the {aggregate}" if isinstance(aggregate, str) else "your own aggregate"
         raise InputError(
@@ -141,7 +148,8 @@ def _estimates(pool: Pool, measure: Measure, arranger: Arranger, n: int) -> list
     edges = cell_edges(pool, below, mass, above, n)
     grids = [edges[:, :-1], edges[:, 1:]]
     concave = isinstance(measure, Expectation) and measure.shape == "concave"
-    if measure._convex and arranger.worst != concave and arranger.aggregate in ("sum", "product"):
+    together = measure.supermodular if isinstance(measure, JointExpectation) else measure._convex
+    if together and arranger.worst != concave and arranger.totals.aggregate not in ("min", "max"):
         return [arranger.comonotonic(grid, statistic) for grid in grids]
     # The start is made on the grid that errs on the safe side, whose ends are more often finite.
     return arranger.opposed(grids if arranger.worst else grids[::-1], statistic)
@@ -154,7 +162,7 @@ def _window(measure: Measure, worst: bool, n: int) -> tuple[float, float, float,
         if worst:
             return level, 1 - level, 0.0, lambda totals: float(totals.min())
         return 0.0, level, 1 - level, lambda totals: float(totals.max())
-    window, inner = (0.0, 1.0, 0.0), measure
+    window, inner = (0.0, 1.0, 0.0), Mean() if isinstance(measure, JointExpectation) else measure
     if isinstance(measure, RVaR):
         low, high = measure.low, measure.high
         if worst:

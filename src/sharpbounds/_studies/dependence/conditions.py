@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sharpbounds._base.arrays import Floats
-from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.marginals.marginal import RIGHT, Marginal, Symmetry
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.convex import StopLoss, Variance
 from sharpbounds._model.totals.cells import identity
@@ -39,19 +39,10 @@ def member(law: Marginal, count: int, given: Any, weight: float) -> Member:
     return Member(law, count)
 
 
-def scale_inequality(members: Sequence[Member]) -> tuple[bool, str] | None:
-    """Settles the question for one symmetric location-scale family, either way."""
-    found = [each.law.symmetry for each in members]
-    if None in found or len({shape.family for shape in found if shape}) > 1:
-        return None
-    scales = np.array([shape.scale for shape in found if shape])
-    total = float(scales @ [each.copies for each in members])
-    holds = total >= 2 * scales.max() * (1 - 1e-12)
-    return holds, (
-        f"the risks are symmetric and of one family, and their scales add up to {total:.9g}, "
-        f"{'at least' if holds else 'less than'} twice the largest, {scales.max():.9g} "
-        "(Wang and Wang, 2016)"
-    )
+def symmetric(members: Sequence[Member]) -> list[tuple[Symmetry, int]]:
+    """Each law's symmetry and copies; nothing unless all have one."""
+    found = [(each.law.symmetry, each.copies) for each in members if each.law.symmetry]
+    return found if len(found) == len(members) else []
 
 
 def violated_mean_inequality(pool: Pool) -> str | None:
@@ -101,6 +92,34 @@ def violated_norm_inequality(pool: Pool) -> str | None:
     return None
 
 
+def violated_tail_inequality(pool: Pool) -> str | None:
+    """One risk's far tail must be offset by the others' tails, which needs no moment."""
+    masses = np.geomspace(1e-250, 0.1, 400) / pool.size
+    sure = []
+    for each in (pool, pool.negated()):
+        # Somewhere in one risk's top mass d·s, no other risk is in its bottom mass s.
+        large = each.stack.at(1 - pool.size * masses, pool.size * masses, RIGHT)
+        small = each.stack.at(masses, 1 - masses, RIGHT)
+        with np.errstate(invalid="ignore", over="ignore"):
+            sums = (
+                large
+                - small
+                + each.total(small)
+                - 1e-7 * (np.abs(large) + each.total(np.abs(small)))
+            )
+        mean = each.total(each.stack.mean(0.0, 1.0, 0.0).low)
+        sums = np.append(
+            sums, mean - 1e-7 * (np.abs(mean) + pool.spread) if np.isfinite(mean[0]) else []
+        )
+        sure.append(float(sums[np.isfinite(sums)].max(initial=-np.inf)))
+    if sure[0] > -sure[1]:
+        return (
+            "the tails cannot offset each other: under every coupling the sum is sometimes at "
+            f"least {sure[0]:.6g} and sometimes at most {-sure[1]:.6g}"
+        )
+    return None
+
+
 def completely_mixable(each: Member) -> str | None:
     """Why the copies of one law are mixable among themselves."""
     law, count = each.law, each.copies
@@ -126,23 +145,3 @@ def _least_density(each: Member) -> float:
     elif each.law.convex is None:
         return 0.0
     return float(np.min(each.frozen.pdf(points)) * (high - low)) if high - low < np.inf else 0.0
-
-
-def khinchine_margin(members: Sequence[Member]) -> float | None:
-    """For symmetric laws, the least of Σ G⁻¹(a) / (2 max G⁻¹(a)) on a grid; 1 or more suffices."""
-    if not all(each.frozen is not None and each.law.symmetry for each in members):
-        return None
-    # ½ − G(x) is the mass above x plus x times the density, and falls with x.
-    tails, wanted = np.geomspace(1e-14, 0.4999, 4000), np.geomspace(1e-11, 0.499, 200)
-    lines = []
-    for each in members:
-        frozen = each.frozen
-        points = frozen.isf(tails)
-        reach = points - frozen.median()
-        rest = np.maximum.accumulate(tails + reach * frozen.pdf(points))
-        unit = float(each.law.at(0.75, 0.25) - each.law.at(0.5, 0.5)) / (
-            frozen.isf(0.25) - frozen.median()
-        )
-        lines.append(unit * np.interp(np.log(wanted), np.log(rest), reach))
-    table = np.array(lines)
-    return float((([each.copies for each in members] @ table) / (2 * table.max(axis=0))).min())

@@ -34,6 +34,7 @@ def one_against_the_rest(count: int, risk: int) -> Shuffle:
 class EllipticalMix:
     """Projections of one spherical vector, whose scaled directions close a triangle."""
 
+    approximate = True  # as a shuffle
     angles: Floats
     freedom: float  # Student's degrees of freedom; infinite for the normal law
 

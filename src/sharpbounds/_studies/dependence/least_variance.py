@@ -29,6 +29,6 @@ def arranged(pool: Pool, rows: int, seed: int, exhaustive: bool = False) -> "Arr
     return arrangement
 
 
-def evened(pool: Pool, seed: int) -> Shuffle:
+def least_variance_plan(pool: Pool, seed: int) -> Shuffle:
     rows = max(_ENTRIES // pool.size, 64)
     return Shuffle.of_orders(arranged(pool, aligned_rows(pool, rows, 2 * rows), seed).rows)

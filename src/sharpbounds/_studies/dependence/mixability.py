@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from sharpbounds._base.errors import InputError
 from sharpbounds._base.pickling import PicklesFunctions
@@ -28,7 +27,11 @@ from sharpbounds._solver.results.coupling import Coupling
 from . import conditions
 from .conditions import Member
 from .explicit import EllipticalMix, elliptical_plan, in_turns
-from .least_variance import arranged, evened
+from .least_variance import arranged, least_variance_plan
+from .mirror_images import cannot_be_mirrored, falling_risks
+from .symmetric_densities import scale_inequality, widths_inequality
+
+_MIRRORED = "some risks, moving together, are the mirror image of the others"
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +87,7 @@ def mixability(
     """Whether the sum, or the product, of the risks can be constant.
 
     A verdict rests on a theorem, an inequality or an exact programme. Equality in a condition is
-    judged to about ten digits. Numerical evidence alone leaves it "undecided".
+    judged to about nine digits. Numerical evidence alone leaves it "undecided".
 
     Examples
     --------
@@ -111,10 +114,12 @@ def mixability(
         centre, finding = _centre(pool, members), _decide(pool, members, settings)
         centre = float(np.exp(centre)) if centre is not None and aggregate == "product" else centre
     if finding is None:
-        return Mixability("undecided", *_evidence(pool, members, settings.seed, centre))
+        return Mixability("undecided", *_evidence(pool, settings.seed, centre))
     if not finding.mixable:
         return Mixability("not mixable", finding.reason, centre)
-    plan = finding.plan or (lambda: elliptical_plan(pool) or evened(pool, settings.seed))
+    plan = finding.plan or (
+        lambda: elliptical_plan(pool) or least_variance_plan(pool, settings.seed)
+    )
     couple = partial(_witness, named, plan, factors, aggregate, centre)
     return Mixability("mixable", finding.reason, centre, _couple=couple)
 
@@ -169,7 +174,8 @@ def _decide(pool: Pool, members: Sequence[Member], settings: Settings) -> _Findi
         return _Finding(True, "every risk is constant", partial(Shuffle.comonotonic, pool.size))
     if reason := conditions.violated_mean_inequality(pool):
         return _Finding(False, reason)
-    if found := conditions.scale_inequality(varying):
+    symmetric = conditions.symmetric(varying)
+    if symmetric and (found := scale_inequality(symmetric)):
         return _Finding(*found)
     if pool.falling or pool.rising:
         shape = "fall" if pool.falling else "rise"
@@ -178,9 +184,13 @@ def _decide(pool: Pool, members: Sequence[Member], settings: Settings) -> _Findi
         )
     if pool.discrete and (finding := _on_a_lattice(pool)):
         return finding
+    if not pool.discrete and (falling := falling_risks(pool)) is not None:
+        return _Finding(True, _MIRRORED, partial(Shuffle.comonotonic(pool.size).negated, falling))
     if (reasons := _in_groups(varying)) and not pool.discrete:
         return _Finding(True, reasons)
     if not reasons and (reason := conditions.violated_norm_inequality(pool)):
+        return _Finding(False, reason)
+    if not (reasons or pool.discrete) and (reason := conditions.violated_tail_inequality(pool)):
         return _Finding(False, reason)
     finding = _by_bounds(pool, settings)
     return _Finding(True, reasons, finding and finding.plan) if reasons else finding
@@ -191,21 +201,28 @@ def _in_groups(members: Sequence[Member]) -> str | None:
     families: dict[Hashable, list[Member]] = {}
     for place, each in enumerate(members):
         families.setdefault((each.law.symmetry or (place,))[0], []).append(each)
-    reasons = []
-    for group in families.values():
-        found = conditions.scale_inequality(group)
-        reason = found[1] if found and found[0] else None
-        if len(group) == 1 and not reason:
-            own = Pool.of([group[0].law] * group[0].copies)
-            reason = conditions.completely_mixable(group[0])
-            if (own.falling or own.rising) and not conditions.violated_mean_inequality(own):
-                reason = "a monotone density that meets the mean inequality (Wang and Wang, 2011)"
-        if not reason:
-            return None
-        reasons.append(reason)
+    found = [(group, _as_one_group(group)) for group in families.values()]
+    reasons = [reason for _, reason in found if reason]
+    if rest := [each for group, reason in found if not reason for each in group]:
+        if reason := _as_one_group(rest) if len(found) > len(reasons) + 1 else None:
+            reasons.append(reason)
+        else:
+            return _as_one_group(members) if reasons else None
     if len(reasons) == 1:
         return reasons[0]
     return "the risks fall into groups that are each mixable: " + "; ".join(reasons[:3])
+
+
+def _as_one_group(group: Sequence[Member]) -> str | None:
+    if symmetric := conditions.symmetric(group):
+        found = scale_inequality(symmetric)
+        return widths_inequality(symmetric) if found is None else found[1] if found[0] else None
+    own = Pool.of([each.law for each in group for _ in range(each.copies)])
+    if (own.falling or own.rising) and not conditions.violated_mean_inequality(own):
+        return "monotone densities that meet the mean inequality (Wang and Wang, 2016)"
+    if len(group) == 1 and (reason := conditions.completely_mixable(group[0])):
+        return reason
+    return None if own.discrete or falling_risks(own) is None else _MIRRORED
 
 
 def _on_a_lattice(pool: Pool) -> _Finding | None:
@@ -228,11 +245,8 @@ def _on_a_lattice(pool: Pool) -> _Finding | None:
 
 def _by_bounds(pool: Pool, settings: Settings) -> _Finding | None:
     """The sum can be constant just if its least excess over its mean is zero."""
-    if pool.size == 2 and not pool.discrete:
-        odds = np.linspace(-12, 12, 97) + 0.0123
-        first, second = pool[0].at(expit(odds), expit(-odds)), pool[1].at(expit(-odds), expit(odds))
-        if np.ptp(first + second) > 1e-7 * np.abs([first, second]).max():
-            return _Finding(False, "two risks mix only if each law is the other's mirror image")
+    if pool.size == 2 and not pool.discrete and cannot_be_mirrored(pool):
+        return _Finding(False, "two risks mix only if each law is the other's mirror image")
     low, mean, high = (float(pool.total(part)[0]) for part in pool.stack.mean(0.0, 1.0, 0.0))
     if not np.isfinite([low, high]).all():
         return None
@@ -252,7 +266,7 @@ def _by_bounds(pool: Pool, settings: Settings) -> _Finding | None:
 
 
 def _evidence(
-    pool: Pool, members: Sequence[Member], seed: int, centre: float | None
+    pool: Pool, seed: int, centre: float | None
 ) -> tuple[str, float | None, tuple[tuple[int, float], ...]]:
     """Watches the least variance as the rows grow (Puccetti and Wang, 2015)."""
     most, variances = max((1 << 20) // pool.size, 512), []
@@ -261,13 +275,11 @@ def _evidence(
         sums = sums[np.isfinite(sums)]
         variances.append((rows, float(sums.var()) if sums.size else np.inf))
     (few, first), (many, last) = variances[0], variances[-1]
-    falls = last <= first / 50 or last < (1e-9 * pool.spread) ** 2
+    # A variance that stays up may be a local optimum, or come from the ends of unbounded risks.
+    falls = last <= first / 20 or last < (1e-9 * pool.spread) ** 2
     reason = (
         f"no condition settles it. As evidence, the least variance found goes from {first:.3g} "
-        f"with {few:,} rows to {last:.3g} with {many:,}, which suggests that the risks are "
-        + ("mixable" if falls else "not mixable")
+        f"with {few:,} rows to {last:.3g} with {many:,}, which "
+        + ("suggests that the risks are mixable" if falls else "leaves the question open")
     )
-    if (margin := conditions.khinchine_margin(members)) is not None:
-        holds = "holds" if margin >= 1 - 1e-6 else "fails"
-        reason += f"; the sufficient condition for symmetric densities {holds} on a grid"
     return reason, centre, tuple(variances)

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import InputError
+from sharpbounds._base.estimates import middle
 from sharpbounds._methods.discrete import exact
 from sharpbounds._methods.discrete.grid import grid_programme
 from sharpbounds._methods.quantile.crossing import crossing
@@ -15,7 +16,7 @@ from sharpbounds._methods.reductions import Negation
 from sharpbounds._methods.search import Search
 from sharpbounds._model.aggregates import combine
 from sharpbounds._model.marginals.convert import as_marginal
-from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.marginals.marginal import Enclosure, Marginal
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.convex import Entropic, JointExpectation, Variance, apply
 from sharpbounds._model.measures.measure import Measure, level_slack
@@ -28,13 +29,17 @@ from sharpbounds._solver.results.bound import Bound, Bounds, Case
 from sharpbounds._solver.routes import oriented
 from sharpbounds._solver.solve import solve
 
+_ODDS = np.union1d(np.arange(-36.0, 37), np.arange(-8, 8, 0.1))
+_MOST_ATOMS = 5000
+
 
 def dual_bound(risk: Any, count: int, measure: VaR | TailProbability) -> float:
     """The upper bound of Embrechts and Puccetti (2006) for a sum of identically distributed risks.
 
     For a threshold s it is the least over r < s/d of d · ∫ P(X > x) dx / (s − d·r), with x from
     r to s − (d − 1)·r. It bounds P(sum ≥ s), and its inverse bounds VaR. It is sharp where the
-    density falls in the tail. `worst_case` is never looser.
+    density falls in the tail. `worst_case` is never looser. It is right to about six digits, or
+    comes with a warning; either way it errs upwards.
 
     Examples
     --------
@@ -49,22 +54,45 @@ def dual_bound(risk: Any, count: int, measure: VaR | TailProbability) -> float:
         Pool.of([law]).require(measure.level)
         slack = 0.0 if law.continuous else level_slack(measure.level)
         mass, rest = np.array([[1 - measure.level + slack], [measure.level - slack]])
-        return float(_equal_windows(law, count, mass, rest)[0])
-    threshold = measure.threshold - 2e-12 * abs(measure.threshold)
-    odds = crossing(lambda z: _equal_windows(law, count, expit(z), expit(-z)), threshold, 1e-12)[1]
-    Pool.of([law]).require(float(expit(-odds)))
-    return float(expit(odds))
+        lower, upper = (float(end[0]) for end in _equal_windows(law, count, mass, rest))
+    else:
+        threshold = measure.threshold - 2e-12 * abs(measure.threshold)
+
+        def crossed(side: int) -> float:
+            def bound(odds: Floats) -> Floats:
+                return _equal_windows(law, count, expit(odds), expit(-odds))[side]
+
+            return float(expit(crossing(bound, threshold, 1e-12)[side]))
+
+        upper = crossed(1)
+        Pool.of([law]).require(1 - upper)
+        lower = upper if law.continuous or law.atoms() else min(crossed(0), upper)
+    middle(
+        lower, upper, "the dual bound", atol=1e-12 * Pool.of([law]).spread * (type(measure) is VaR)
+    )
+    return upper
 
 
-def _equal_windows(law: Marginal, count: int, mass: Floats, rest: Floats) -> Floats:
-    """The convolution bound with the same window for every risk, which is the dual bound."""
-    mass, rest, centre = mass[:, None], rest[:, None], np.zeros((mass.size, 1))
-    for span in (36.0, *(1.2 * 0.1 ** np.arange(6))):
-        odds = centre + span * np.linspace(-1, 1, 73 if span > 2 else 25)
+def _equal_windows(law: Marginal, count: int, mass: Floats, rest: Floats) -> tuple[Floats, Floats]:
+    """The ends of the convolution bound with one window for every risk, which is the dual bound."""
+    mass, rest = mass[:, None], rest[:, None]
+
+    def means(odds: Floats) -> Enclosure:
         above = mass * expit(-odds) / count
-        means = law.mean(rest + (count - 1) * above, mass * expit(odds), above).high
-        centre = np.take_along_axis(odds, means.argmin(axis=1)[:, None], 1)
-    return np.asarray(count * means.min(axis=1))
+        return law.mean(rest + (count - 1) * above, mass * expit(odds), above)
+
+    odds = np.tile(_ODDS, (mass.size, 1))
+    if (atoms := law.atoms(float(rest.min()))) and atoms[0].size <= _MOST_ATOMS:
+        # Between the edges of atoms the mean is monotone, so one of these is the least.
+        tops = np.cumsum(atoms[1][::-1])
+        with np.errstate(all="ignore"):
+            shares = count / mass * np.hstack([tops + 0 * mass, (mass - tops) / (count - 1)])
+            odds = np.hstack([odds, np.nan_to_num(np.clip(-logit(shares), -36, 36))])
+    for span in 0.1 ** np.arange(7):
+        centre = np.take_along_axis(odds, means(odds).high.argmin(axis=1)[:, None], 1)
+        odds = centre + span * np.linspace(-1, 1, 21)
+    low, _, high = means(odds)
+    return count * low[:, 10], count * high.min(axis=1)
 
 
 def makarov_bounds(x: Any, y: Any, measure: VaR | TailProbability, *, rtol: float = 1e-8) -> Bounds:

@@ -13,18 +13,19 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._base.counts import whole_number
 from sharpbounds._base.errors import InputError
 from sharpbounds._base.pickling import PicklesFunctions
-from sharpbounds._methods.convex.least_total import outside_windows
 from sharpbounds._model.marginals.convert import Risks, as_risks
-from sharpbounds._model.marginals.marginal import LEFT, RIGHT, Enclosure, Marginal, Mass
+from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.marginals.numerical.inversion import mixture
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.view import Window
+from sharpbounds._model.measures.measure import number
 from sharpbounds._model.shuffle import Shuffle, open_uniforms
 from sharpbounds._solver.results.coupling import Coupling
-from sharpbounds._studies.dependence.least_variance import evened
+from sharpbounds._studies.dependence.least_variance import least_variance_plan
 from sharpbounds._studies.dependence.mixability import Mixability, mixability
 
-from .lower_law import LowerLaw, require_means
+from .lower_law import LowerLaw, middles, require_means
+from .pooled_totals import SortedTotal, UnsortedLaw, all_medium, one_large
 
 _MOST_LISTED = 300  # risks, for whatever needs a column for each
 
@@ -35,6 +36,8 @@ class PoolingBound(PicklesFunctions):
 
     With probability n·c_n one risk is large and the others small, and T is H of the large one's
     tail mass. Otherwise T is the constant D(c_n).
+
+    H and D are right to six digits, or come with a warning that gives the bracket.
 
     Attributes
     ----------
@@ -58,14 +61,12 @@ class PoolingBound(PicklesFunctions):
 
     def H(self, x: ArrayLike) -> Floats:
         """(n − 1) · F⁻¹((n − 1)·x) + F⁻¹(1 − x), for x in [0, 1/n]."""
-        x = self._checked(x)
-        low = np.minimum((self.n - 1) * x, 1.0)
-        return ((self.n - 1) * self._law.at(low, 1 - low, RIGHT) + self._law.at(1 - x, x))[()]
+        return middles(*one_large(self._law, self.n, self._checked(x)), "H")
 
     def D(self, a: ArrayLike) -> Floats:
         """n times the mean of F⁻¹ from (n − 1)·a to 1 − a, for a in [0, 1/n]."""
-        a = self._checked(a)
-        return self.n * self._law.mean((self.n - 1) * a, np.maximum(1 - self.n * a, 0), a).value
+        low, _, high = all_medium(self._law, self.n, self._checked(a))
+        return middles(low, high, "D")
 
     def _checked(self, masses: ArrayLike) -> Floats:
         masses = np.asarray(masses, dtype=float)
@@ -85,8 +86,8 @@ class PoolingBound(PicklesFunctions):
         grid = self._grid
         for turn in range(9):
             with np.errstate(invalid="ignore"):
-                means = self.D(grid)
-                under = self.H(grid) <= means + 1e-12 * np.abs(means)
+                means = all_medium(self._law, self.n, grid).value
+                under = one_large(self._law, self.n, grid)[0] <= means + 1e-12 * np.abs(means)
             if not under.any() or under[0]:
                 return (1 / self.n if not under.any() else 0.0) if not turn else float(grid[0])
             grid = np.linspace(grid[under.argmax() - 1], grid[under.argmax()], 33)
@@ -95,8 +96,8 @@ class PoolingBound(PicklesFunctions):
     @cached_property
     def _falling_until(self) -> float:
         grid = np.append(self._grid[self._grid < self.c_n], self.c_n)
-        values = self.H(grid)
-        rises = np.flatnonzero(np.diff(values) > 1e-10 * np.abs(values[1:]))
+        low, high = one_large(self._law, self.n, grid)
+        rises = np.flatnonzero(low[1:] - high[:-1] > 1e-10 * np.abs(low[1:]))
         return float(grid[rises[0] - 1] if rises[0] else 0.0) if rises.size else self.c_n
 
     @property
@@ -112,16 +113,27 @@ class PoolingBound(PicklesFunctions):
     @cached_property
     def T(self) -> LowerLaw:
         """The bound. Where (A) fails it is T_a, for the largest a up to which H does not rise."""
-        known = self._identical and self.condition_a and self._law.convex == (0, 1)
+        return self.T_a(self._falling_until)
+
+    def T_a(self, a: float) -> LowerLaw:
+        """The law that is H(U/n) where U ≤ n·a and D(a) elsewhere, for a uniform U.
+
+        Its `holds` says whether it is a lower bound by (A): H must fall on [0, a], and not
+        under D(a).
+        """
+        a = float(self._checked(number(a, "a")))
+        if a > self._falling_until:
+            return UnsortedLaw(self._law, False, "T_a beyond condition (A)", False, self.n, a)
+        known = self._identical and a == self.c_n and self._law.convex == (0, 1)
         name = "the pooling bound" + ("" if self._identical else " of the risks' mixture")
-        return LowerLaw(_Total(self, self._falling_until), known, name)
+        return LowerLaw(SortedTotal(self._law, self.n, a), known, name)
 
     def coupling(self, seed: int = 0) -> Coupling:
         """The dependence whose sum is T under (A) and (B). Its body comes from rearrangement."""
         if not self._identical:
             raise InputError("the explicit coupling is for identically distributed risks")
         risks = self._copies(self._law, _MOST_LISTED)
-        body = evened(Pool.of([self._body()] * self.n), seed)
+        body = least_variance_plan(Pool.of([self._body()] * self.n), seed)
         return Coupling(risks, _OneLarge(self.n, self.c_n, body))
 
     def _body(self) -> Marginal:
@@ -157,39 +169,11 @@ def pooling_bound(risks: Any, *, copies: int = 1) -> PoolingBound:
     return PoolingBound(mixture(pool), count, len(pool.laws) == 1)
 
 
-class _Total(Marginal):
-    continuous = True
-
-    def __init__(self, bound: PoolingBound, a: float) -> None:
-        self.bound, self.a, self.flat = bound, a, float(bound.D(a))
-        law = bound._law
-        self.top = law.top._replace(
-            resolution=bound.n * max(law.top.resolution, law.bottom.resolution)
-        )
-
-    def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
-        x = np.minimum(np.divide(above, self.bound.n), self.a)
-        with np.errstate(invalid="ignore"):
-            large = np.nan_to_num(self.bound.H(x), nan=np.inf, posinf=np.inf)
-        return np.where(x < self.a, np.maximum(large, self.flat), self.flat)
-
-    def _top(self, mass: Floats) -> Floats:
-        """The integral of T less its flat value, over a top mass."""
-        n = self.bound.n
-        x = np.minimum(mass / n, self.a)
-        parts = outside_windows(self.bound._law, (n - 1) * x, 1 - n * x, x)
-        return n * (parts.value - x * self.flat)
-
-    def integral(self, below: Floats, width: Floats, above: Floats) -> Enclosure:
-        whole = self._top(above + width)
-        value = width * self.flat + (whole - self._top(above))
-        return Enclosure(value - 1e-12 * np.abs(whole), value, value + 1e-12 * np.abs(whole))
-
-
 @dataclass(frozen=True, eq=False)
 class _OneLarge:
     """In the tails one risk has the mass x above it, and every other (n − 1)·x below it."""
 
+    approximate = True  # as a shuffle
     n: int
     c: float
     body: Shuffle

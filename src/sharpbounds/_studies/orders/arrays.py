@@ -14,6 +14,13 @@ def as_matrix(matrix: ArrayLike) -> Floats:
     return _as_numbers(matrix, "matrix", 2, "a table with one column a risk")
 
 
+def check_factors(matrix: Floats) -> None:
+    """A product rises with each entry only if none is negative."""
+    if matrix.min() < 0:
+        place = np.argwhere(matrix < 0)[0].tolist()
+        raise InputError(f"matrix is negative at {place}; a product needs entries from 0 up")
+
+
 def as_vector(vector: ArrayLike, name: str) -> Floats:
     """A list of finite numbers."""
     array = _as_numbers(vector, name, 1, "a flat list of numbers")

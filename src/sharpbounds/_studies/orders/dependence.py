@@ -4,15 +4,17 @@ Each row is an outcome and each column a risk. A row that holds both infinities 
 """
 
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
+from sharpbounds._methods.row_functions import OppositeOrder
+from sharpbounds._model.aggregates import as_aggregate
 
-from .arrays import as_matrix, check_rtol
+from .arrays import as_matrix, check_factors, check_rtol
 
 MOST_COLUMNS_TO_SPLIT = 20
 
@@ -61,7 +63,9 @@ def is_countermonotonic(matrix: ArrayLike) -> bool:
     return any((columns != end).sum(axis=0).max() <= 1 for end in ends)
 
 
-def is_oppositely_ordered(matrix: ArrayLike, *, rtol: float = 1e-12) -> bool:
+def is_oppositely_ordered(
+    matrix: ArrayLike, *, aggregate: Any = "sum", rtol: float = 1e-12
+) -> bool:
     """Whether each column is countermonotonic to the sum of the others.
 
     These are the matrices at which the rearrangement algorithm stops.
@@ -70,6 +74,8 @@ def is_oppositely_ordered(matrix: ArrayLike, *, rtol: float = 1e-12) -> bool:
     ----------
     matrix : array_like, shape (n, d)
         One row an outcome, one column a risk.
+    aggregate : {"sum", "product", "min", "max"} or Decomposition
+        What stands in place of the sum. A product needs entries that are never negative.
     rtol : float
         Each entry counts as known only to this relative accuracy.
 
@@ -80,7 +86,20 @@ def is_oppositely_ordered(matrix: ArrayLike, *, rtol: float = 1e-12) -> bool:
     True
     """
     check_rtol(rtol)
-    return _each_opposed(_Blurred.entries(as_matrix(matrix).T, rtol))
+    rows, aggregate = as_matrix(matrix), as_aggregate(aggregate)
+    entries = _Blurred.entries(rows.T, rtol)
+    if aggregate == "product":
+        check_factors(rows)
+        with np.errstate(divide="ignore"):
+            entries = _Blurred(np.log(entries.low), np.log(entries.high))
+    if aggregate in ("sum", "product") or rows.shape[1] == 1:
+        return _each_opposed(entries)
+    places = np.argsort(rows.T)
+    ordered = OppositeOrder(np.take_along_axis(rows.T, places, 1), places, aggregate)
+    return all(
+        _opposed(entries.total([risk]), _Blurred.entries(ordered.rest([risk]), rtol))
+        for risk in range(rows.shape[1])
+    )
 
 
 def is_sigma_countermonotonic(matrix: ArrayLike, *, rtol: float = 1e-12) -> bool:
