@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from ._studies.breaking_share import breaking_share
     from ._studies.classical.matrix import rearrange
     from ._studies.classical.ranges import rearrangement_range
-    from ._studies.dependence.correlation import correlation_range, spearman_range
+    from ._studies.dependence.correlation import correlation_range, spearman_range, spearman_rho
     from ._studies.dependence.mixability import mixability
     from ._studies.formulas.lower_law import convex_order_bound
     from ._studies.formulas.named import dual_bound, linear_programme, makarov_bounds
@@ -78,6 +78,7 @@ _HOMES = {
     "bootstrap": "_studies.batches.bootstrap",
     "verify": "_checker.verify",
     "breaking_share": "_studies.breaking_share",
+    "spearman_rho": "_studies.dependence.correlation",
 }
 
 __all__ = [
@@ -125,6 +126,7 @@ __all__ = [
     "rearrange",
     "rearrangement_range",
     "spearman_range",
+    "spearman_rho",
     "verify",
     "worst_case",
 ]
