@@ -30,7 +30,7 @@ _ROUNDING = 1e-9  # of a sum of prices, which is of order one
 _COARSEST, _FINEST = 1 << 10, 1 << 19  # steps of the lattice
 _SPLITS = 24  # segments, after each solution
 _ROUNDS = 24
-_PATIENCE = 3
+_PATIENCE = 2
 _MOST_RISKS = 24
 
 
@@ -49,15 +49,18 @@ class Relaxation:
         levels = np.random.default_rng(settings.seed).random((pool.size, 200))
         self.rows = np.column_stack([pool[j].at(u, 1 - u) for j, u in enumerate(levels)])
         self._duals: list[tuple[Floats, Floats]] = []
-        self._estimate, self._idle = np.inf, 0
+        self._estimate, self._idle, self._cost = np.inf, 0, 0.0
 
     def rounds(self, search: Search) -> Iterator[int]:
-        """Counts, until the search is done or the last few refinements have changed little."""
+        """Counts, until the search is done or costly refinements have changed little."""
         for turn in range(_ROUNDS):
-            if search.done or self._idle > _PATIENCE:
+            left = self._budget.left
+            cheap = left > 0.8 * search.settings.max_cells
+            if search.done or left < self._cost or (self._idle > _PATIENCE and not cheap):
                 return
             search.report(1 - 0.8**turn, "solving a linear programme")
             yield turn
+            self._cost = left - self._budget.left
 
     def solve(self, threshold: float, precision: float, versus: float | None = None) -> bool:
         """To this precision in mass, or until it is clear how the mass compares with another.
@@ -106,6 +109,11 @@ class Relaxation:
         back = (cheapest[place] - mean) / (cheapest[place] - cheapest[place - 1])
         return float(self._threshold - self._step * (cheapest.size - 1 - place + back))
 
+    @property
+    def ending(self) -> bool:
+        """Whether the budget allows only a few more solutions."""
+        return self._budget.left < 4 * self._cost
+
     def slope(self) -> float:
         """About how fast the mass falls as the threshold rises."""
         slopes = map(Knots.mean_slope, self._knots, self._found.prices)
@@ -128,8 +136,10 @@ class Relaxation:
         counts = [np.ceil(np.cbrt(np.clip(gain / least, 1, 60))).astype(np.intp) for gain in gains]
         self._bends = list(map(Knots.split, self._knots, counts))
         loss = sum(map(Knots.lattice_loss, self._knots, found.prices)) / found.cheapest[-1]
-        bearable = max(unit * gap / 6, 1e-300)
-        factor = max(min(loss, 3 * bearable) / bearable, 2 if moved < 0.2 * last_gap else 1)
+        bearable = max(unit * gap / 4, 1e-300)
+        stuck = moved < 0.2 * last_gap and self.slope() * self._step > bearable / 5
+        factor = max(min(loss, 3 * bearable) / bearable, 1 + stuck)
+        factor = min(factor, max(self._budget.left / (3 * self._cost + 1), 1))
         self._steps = min(int(self._steps * factor), _FINEST)
 
 
@@ -161,7 +171,7 @@ def narrow_floor(pool: Pool, search: Search, rounded: Callable[[float], float]) 
         allowed, gap = search.allowed(search.outer), search.gap
         threshold = min(guess + 0.2 * allowed, search.outer - 0.1 * allowed)
         threshold = max(threshold, search.attained + 0.9 * allowed)
-        if not relaxation.solve(threshold, 0.03 * allowed * slope, versus=1.0):
+        if not relaxation.solve(threshold, 0.04 * gap * slope, versus=1.0):
             return
         search.bound(rounded(relaxation.ceiling()), relaxation.how, evidence=relaxation.evidence)
         slope, excess = (
@@ -175,5 +185,5 @@ def narrow_floor(pool: Pool, search: Search, rounded: Callable[[float], float]) 
             needed = search.outer - 0.98 * allowed
             raised_floor(quantiles, relaxation.rows, relaxation.weights, needed, guess, search)
         relaxation.refine(root, search.gap, gap, slope)
-        # More knots will lower the root again.
-        guess = (guess + search.attained) / 2 if excess < 0 else guess
+        # More knots will lower the root again, but only a threshold above it gives a bound.
+        guess = (guess + search.attained) / 2 if excess < 0 and not relaxation.ending else guess

@@ -17,26 +17,30 @@ _MOST_CELLS = 1 << 21
 
 def makarov_floor(pool: Pool, allowed: Callable[[float], float]) -> Floor:
     """Branch and bound on the least sum: cells are split while they may hide a lower one."""
-    before, width, after = np.zeros(1), np.ones(1), np.zeros(1)
-    steps = np.arange(_PARTS) / _PARTS
-    settled, upper, best, work = np.inf, np.inf, (0.0, 1.0, 0.0), 0
-    while before.size:
-        before = (before[:, None] + width[:, None] * steps).ravel()
-        after = (after[:, None] + width[:, None] * steps[::-1]).ravel()
+    steps, left = np.arange(_PARTS) / _PARTS, _MOST_CELLS if pool.discrete else _MOST_CELLS // 4
+    # Each cell is a column: the masses before it, of it and after it, and its least sum.
+    chosen, waiting = np.array([[0.0], [1.0], [0.0], [-np.inf]]), np.empty((4, 0))
+    settled, upper, best = np.inf, np.inf, (0.0, 1.0, 0.0)
+    while chosen.size:
+        before, width, after = chosen[:3, :, None]
+        before, after = (before + width * steps).ravel(), (after + width * steps[::-1]).ravel()
         width = np.repeat(width / _PARTS, _PARTS)
         first, second = pool[0].edges(before, width, after), pool[1].edges(after, width, before)
         with np.errstate(invalid="ignore", over="ignore"):
             lows = np.fmax(first[0] + second[0], -np.inf)
-            highs = np.nan_to_num(first[1] + second[1], nan=np.inf, posinf=np.inf, neginf=-np.inf)
+            highs = np.fmin(first[1] + second[1], np.inf)
         place = int(highs.argmin())
         if highs[place] < upper:
             upper, best = float(highs[place]), (before[place], width[place], after[place])
-        work += before.size
+        left -= before.size
+        before, width, after, lows = cells = np.hstack([waiting, [before, width, after, lows]])
         split = lows < upper - (allowed(upper) if np.isfinite(upper) else 0.0)
         split &= width > np.maximum(2e-14 * np.minimum(before, after), 1e-60)
-        split &= work + _PARTS * split.sum() < (_MOST_CELLS if pool.discrete else _MOST_CELLS // 4)
+        # The lowest cells go first, so that a spent budget leaves none far behind.
+        count = left // (4 * _PARTS) if _PARTS * split.sum() > left / 2 else split.size
+        split &= left > _MOST_CELLS / 100
         settled = min(settled, lows[~split].min(initial=np.inf))
-        before, width, after = before[split], width[split], after[split]
+        chosen, waiting = np.hsplit(cells[:, split][:, np.argsort(lows[split])], [count])
     ends = np.array([best[0], best[2]])
     windows = Windows(pool.members, np.ones(2), ends, float(best[1]), ends[::-1])
     return Floor(min(float(settled), upper), upper, windows, MAKAROV, Shuffle.countermonotonic)

@@ -1,7 +1,7 @@
 """Rearrangement of rows of unequal mass, which can start from a programme's solution.
 
 Each risk stacks the rows in its own order, and gives each the least value of its interval. Rows
-that fall short are halved, and cut at the edges of atoms.
+that fall short are halved, and cut where a quantile function jumps.
 """
 
 import numpy as np
@@ -33,7 +33,7 @@ class _Table:
             # Up to a unit late, so that no rounding of the masses can matter.
             edges = np.append(0.0, np.ceil(np.cumsum(atoms[1][:-1]) * _UNITS + 0.5))
             self.edges, firsts = np.unique(edges[edges < _UNITS], return_index=True)
-            self.values = np.minimum(atoms[0][firsts], cap)
+            self.values, self.jumps = np.minimum(atoms[0][firsts], cap), self.edges
             return
 
         def quantiles(units: Floats) -> Floats:
@@ -47,6 +47,7 @@ class _Table:
             self.edges = np.insert(self.edges, rough[off] + 1, middles[off])
             self.values = np.insert(self.values, rough[off] + 1, values[off])
             rough = np.add.outer(rough[off] + np.arange(off.sum()), [0, 1]).ravel()
+        self.jumps = self.edges[1:][(np.diff(self.edges) == 1) & (np.diff(self.values) > error)]
 
     def at(self, below: Floats) -> Floats:
         """For ascending units."""
@@ -86,7 +87,7 @@ class _Rows:
             masses = self.masses[order]
             below = np.cumsum(masses) - masses
             self._fill(risk, below)
-            if table.discrete:
+            if table.jumps.size:
                 self._cut(risk, below, target)
 
     def _fill(self, risk: int, below: Floats) -> None:
@@ -96,7 +97,7 @@ class _Rows:
         self.values[risk] = values
 
     def _cut(self, risk: int, below: Floats, target: float) -> None:
-        edges = self.tables[risk].edges
+        edges = self.tables[risk].jumps
         places = np.searchsorted(below, edges, "right") - 1
         rows = self.orders[risk][places]
         cut = (below[places] < edges) & (self.sums[rows] < target)
