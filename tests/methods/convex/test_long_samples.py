@@ -48,7 +48,9 @@ def test_best_shortfall_is_that_of_the_dense_programme(seed):
     values, masses, level = small_problem(seed)
     totals, mean = sums(values, every_cell(values)), sum(map(np.dot, values, masses))
     pool, search = wide_open(values, masses, sb.ES(level))
-    long_samples.best_expected_shortfall(pool, sb.ES(level), (np.array([mean]), np.ones(1)), search)
+    long_samples.best_expected_shortfall(
+        pool, sb.ES(level), (np.array([mean]), np.ones(1)), list, search
+    )
     # Only a retention under the attained end can matter, and its excess is at least the mean's.
     retentions = np.unique(totals[totals + (mean - totals) / (1 - level) <= search.attained + 1e-9])
     truth = min(

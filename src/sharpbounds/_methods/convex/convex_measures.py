@@ -24,6 +24,7 @@ from sharpbounds._model.totals.cells import identity
 from sharpbounds._model.totals.enclose import enclose
 from sharpbounds._model.totals.evaluate import measure_of_law, whatever_the_unknown
 
+from . import many_risks
 from .convex_order import CONVEX_ORDER, LowerCurve, best_lower_curve
 from .least_total import Unsettled, least_total
 from .row_sum_variance import ConvexGoal
@@ -31,6 +32,7 @@ from .row_sum_variance import ConvexGoal
 COMONOTONIC = Method(Kind.COMONOTONIC, "comonotonic risks, which no coupling exceeds")
 _MEAN = Method(Kind.CLOSED_FORM, "the mean of a sum, which every coupling shares")
 _MANY_LAWS = 60
+_NEAR = 10  # tolerances from the mean, within which the bound for many laws is not worth its cost
 _SIMPLEX = 800  # atoms, up to which the simplex method may close what that programme leaves
 _COUNTER = Method(Kind.CLOSED_FORM, "two countermonotonic risks, which no coupling undercuts")
 
@@ -72,43 +74,64 @@ def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search)
     small = exact.is_small(pool)
     if small:
         exact.of_sum(pool, measure, link, search)
-    visible = not lacks_exponential_moment(pool, measure)
-    aimed_at, curve = -np.inf, None
-    if not (search.done or sharp) and visible and len(pool.laws) > _MANY_LAWS:
-        aimed_at = _against_the_mean(pool, measure, link, search)
-    if not (search.done or sharp):
+    if not search.done:
+        _Minimiser(pool, measure, link, search).run(sharp, small)
+
+
+class _Minimiser:
+    """The methods for a best case that no theorem settles."""
+
+    def __init__(self, pool: Pool, measure: Measure, link: Function, search: Search) -> None:
+        self.pool, self.measure, self.link, self.search = pool, measure, link, search
+        self.goal = ConvexGoal(pool, measure, link, search)
+        self.curve: LowerCurve | None = None
+
+    def run(self, sharp: bool, small: bool) -> None:
+        pool, measure, link, search = self.pool, self.measure, self.link, self.search
+        visible, aimed_at = not lacks_exponential_moment(pool, measure), -np.inf
+        if visible and not sharp and len(pool.laws) > _MANY_LAWS:
+            aimed_at = self._against_the_mean()
+        if not (sharp or search.gap < _NEAR * search.allowed(aimed_at)):
+            self._bound(rough=True)
+        long = link is identity and isinstance(measure, ES | StopLoss)
+        long = long and long_samples.applies(pool) and not exact.is_modest(pool)
+        if visible and not (search.done or search.outer - aimed_at < search.allowed(aimed_at)):
+            if not many_risks.by_strata(pool, measure, link, search):
+                programme = self._programme if long else None
+                rearrange_until_done(pool, search, self.goal, programme, self._bound_well)
+            self._bound_well()
+        if pool.discrete and not (small or search.done or (long and pool.atom_count > _SIMPLEX)):
+            exact.of_sum(pool, measure, link, search)
+
+    def _bound(self, rough: bool) -> None:
+        search = self.search
         search.report(0.0, "optimising the convolution bound")
-        value, curve = best_lower_curve(pool, measure, link, search.allowed)
+        value, curve = best_lower_curve(self.pool, self.measure, self.link, search.allowed, rough)
         search.bound(value, CONVEX_ORDER, evidence=curve.evidence if curve else None)
-    programme = _programme(pool, measure, curve, search) if link is identity else None
-    if visible and not (search.done or search.outer - aimed_at < search.allowed(aimed_at)):
-        rearrange_until_done(pool, search, ConvexGoal(pool, measure, link, search), programme)
-    if pool.discrete and not (small or search.done or (programme and pool.atom_count > _SIMPLEX)):
-        exact.of_sum(pool, measure, link, search)
+        self.curve = curve
 
+    def _bound_well(self) -> None:
+        if self.curve and self.curve.rough and not self.search.done:
+            self._bound(rough=False)
 
-def _programme(
-    pool: Pool, measure: Measure, curve: LowerCurve | None, search: Search
-) -> Callable[[], object] | None:
-    if not long_samples.applies(pool) or exact.is_modest(pool):
-        return None
-    if isinstance(measure, ES) and curve:
-        return partial(long_samples.best_expected_shortfall, pool, measure, curve.law()[:2], search)
-    if isinstance(measure, StopLoss):
-        return partial(long_samples.best_stop_loss, pool, measure, search)
-    return None
+    def _programme(self) -> None:
+        self._bound_well()
+        if isinstance(self.measure, StopLoss):
+            long_samples.best_stop_loss(self.pool, self.measure, self.search)
+        elif isinstance(self.measure, ES) and self.curve:
+            under, why = self.curve.law()[:2], self.curve.evidence
+            long_samples.best_expected_shortfall(self.pool, self.measure, under, why, self.search)
 
-
-def _against_the_mean(pool: Pool, measure: Measure, link: Function, search: Search) -> float:
-    """Many risks can often offset each other all but fully, and then a better bound is wasted."""
-    mean = pool.total(pool.stack.mean(0.0, 1.0, 0.0).low)
-    if not (measure._increasing and np.isfinite(mean).all()) or pool.top.heavy():
-        return -np.inf
-    search.bound(
-        measure._on(link(mean), np.ones(1)), Method(Kind.CLOSED_FORM, "Jensen's inequality")
-    )
-    rearrange_until_done(pool, search, ConvexGoal(pool, measure, link, search))
-    return search.outer
+    def _against_the_mean(self) -> float:
+        """Many risks can often offset each other all but fully, which makes the mean the bound."""
+        pool, measure, link, search = self.pool, self.measure, self.link, self.search
+        mean = pool.total(pool.stack.mean(0.0, 1.0, 0.0).low)
+        if not (measure._increasing and np.isfinite(mean).all()) or pool.top.heavy():
+            return -np.inf
+        search.bound(measure._on(link(mean), np.ones(1)), many_risks.JENSEN)
+        if not many_risks.by_independent_groups(pool, measure, link, search):
+            rearrange_until_done(pool, search, self.goal)
+        return search.outer
 
 
 def range_value_at_risk(pool: Pool, measure: RVaR, search: Search) -> None:

@@ -5,7 +5,7 @@ convolution bound gives two floors under it at each level, and their least conca
 same integral of a discrete law.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +20,17 @@ from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import ES
+from sharpbounds._model.totals.cells import identity
 
 from .least_total import outside_windows
 
 CONVEX_ORDER = Method(Kind.CONVOLUTION, "the convolution bound in convex order")
 _FIRST_ODDS = np.array([-12, -8, -5, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17.0])
 _SPANS = (1, 0.5, 0.2, 0.07, 0.02, 0.006)
+_ROUGH_ODDS = np.array([-8, -4, -1.5, 1, 3, 6, 8.5, 12, 16])
+_ROUGH_SPANS = (0.6, 0.15, 0.03)
 _ODDS_RANGE = (-22.0, 200.0)
+_NO_KNOTS = np.empty(0, np.intp)
 _MOST_WORK = 1 << 16  # knots times laws
 
 
@@ -43,20 +47,23 @@ class _Side:
         self.allocation, self.sign = Allocation(pool, cost), sign
         self.shares = np.empty((self.allocation.counts.size, 0))
 
-    def solve(self, odds: Floats, neighbours: Ints | None) -> Floats:
+    def solve(self, odds: Floats, neighbours: Ints | None, spans: Sequence[float]) -> Floats:
         """Starts afresh, or from the shares at the knots on either side."""
         allocation, odds = self.allocation, self.sign * odds
         if neighbours is None:
             starts = np.hstack(allocation.starts(odds))
         else:
             starts = self.shares[:, neighbours.ravel()]
-        shares, totals = allocation.polished(np.tile(odds, 2), starts, _SPANS[0])
+        shares, totals = allocation.polished(np.tile(odds, 2), starts, spans[0])
         shares = shares[:, totals.reshape(2, -1).argmin(axis=0) * odds.size + np.arange(odds.size)]
-        # Many new knots lie close to old ones, and so start near their optimum.
-        for span in _SPANS[1:] if odds.size < 60 else _SPANS[2::2]:
-            shares, totals = allocation.polished(odds, shares, span)
+        for span in spans[1:]:
+            shares = allocation.polished(odds, shares, span)[0]
         self.shares = np.hstack([self.shares, shares])
         return allocation.totals(odds, shares)
+
+    def skip(self, neighbours: Ints) -> Floats:
+        self.shares = np.hstack([self.shares, self.shares[:, neighbours[0]]])
+        return np.full(neighbours.shape[1], np.inf)
 
 
 def _negated_outside(law: Marginal, below: Floats, width: Floats, above: Floats) -> Floats:
@@ -68,7 +75,7 @@ def _negated_outside(law: Marginal, below: Floats, width: Floats, above: Floats)
 class LowerCurve:
     """The floors at a growing set of knots. The total's mean must not be +inf."""
 
-    def __init__(self, pool: Pool, extra: tuple[float, ...] = ()) -> None:
+    def __init__(self, pool: Pool, extra: tuple[float, ...] = (), rough: bool = False) -> None:
         low, _, high = (float(pool.total(part)[0]) for part in pool.stack.mean(0.0, 1.0, 0.0))
         self.means = (low, high) if np.isfinite(low) else (-np.inf, -np.inf)
         self.pool = pool
@@ -76,15 +83,29 @@ class LowerCurve:
         self.sides = [_Side(pool.negated(), window_mean, -1.0)]
         if np.isfinite(pool.stack.mean(0.5, 0.5, 0.0).low).all():
             self.sides.append(_Side(pool, _negated_outside, 1.0))
-        self.odds, self.floors, self.order = np.empty(0), np.empty(0), np.empty(0, np.intp)
-        self._add(np.unique(np.append(_FIRST_ODDS, extra)), None)
+        self.odds, self.floors = np.empty(0), np.empty(0)
+        self.order, self.leaders = np.empty(0, np.intp), np.empty(0, np.intp)
+        self.rough = rough
+        self._add(np.unique(np.append(_ROUGH_ODDS if rough else _FIRST_ODDS, extra)), None)
 
     def _add(self, odds: Floats, neighbours: Ints | None) -> None:
-        found = [-side.solve(odds, neighbours) for side in self.sides]
+        # Many new knots lie close to old ones, and so start near their optimum.
+        spans = _SPANS if odds.size < 60 else _SPANS[::2]
+        if self.rough:
+            spans = _SPANS[:1] if neighbours is None else _ROUGH_SPANS
+        found = [
+            -side.skip(neighbours)
+            if self.rough and neighbours is not None and place not in self.leaders[neighbours]
+            else -side.solve(odds, neighbours, spans)
+            for place, side in enumerate(self.sides)
+        ]
         found[0] = found[0] * expit(-odds)
         self.odds = np.append(self.odds, odds)
-        self.floors = np.append(self.floors, np.max(found, axis=0))
-        self.order = np.argsort(self.odds)
+        self.floors = np.append(self.floors, np.fmax.reduce(found))
+        self.leaders = np.append(self.leaders, np.argmax(found, axis=0))
+        # Of two knots at one level, the better one counts.
+        order = np.lexsort((-self.floors, self.odds))
+        self.order = order[np.append(True, np.diff(self.odds[order]) > 0)]
 
     def law(self, mean: float | None = None) -> Majorant:
         from scipy.optimize import isotonic_regression
@@ -117,7 +138,6 @@ class LowerCurve:
     def refine(self, influence: Function, enough: float) -> bool:
         """Adds knots beside the corners that matter; says whether there were any."""
         values, masses, corners = self.law()
-        odds = np.concatenate([[-np.inf], self.odds[self.order], [np.inf]])
         with np.errstate(all="ignore"):
             pairs = masses[:-1] + masses[1:]
             merged = (values[:-1] * masses[:-1] + values[1:] * masses[1:]) / pairs
@@ -127,11 +147,22 @@ class LowerCurve:
             )
         matter = losses > enough / max((losses > 1e-3 * enough).sum(), 1)
         # Where the majorant skips knots, it rests on two tangent points that only search finds.
-        skips = np.diff(corners, prepend=-1, append=odds.size - 2) > 1
+        skips = np.diff(corners, prepend=-1, append=self.order.size) > 1
         longest = np.argsort(-masses * skips)[:4]
         skips &= np.isin(np.arange(skips.size), longest) & (masses > 1e-9)
         matter |= skips[:-1] | skips[1:] | np.isinf(values[:-1])
-        gaps = np.unique(np.append(corners[matter], corners[matter] + 1))
+        return self._add_beside(corners[matter])
+
+    def refine_at(self, level: float) -> bool:
+        """Improves the corners that the curve rests on at the knot with these log-odds."""
+        corners = self.law().corners
+        odds = self.odds[self.order[corners]]
+        corners = np.union1d(corners[odds <= level][-1:], corners[odds >= level][:1])
+        return self._add_beside(corners, self.order[corners])
+
+    def _add_beside(self, corners: Ints, again: Ints = _NO_KNOTS) -> bool:
+        odds = np.concatenate([[-np.inf], self.odds[self.order], [np.inf]])
+        gaps = np.unique(np.append(corners, corners + 1))
         first, last = odds[gaps], odds[gaps + 1]
         first = np.where(np.isinf(first), last - 9, first)
         last = np.where(np.isinf(last), 1.5 * first + 9, last)
@@ -139,8 +170,9 @@ class LowerCurve:
         useful = (last - first > 1e-6) & (new[:, 0] > _ODDS_RANGE[0]) & (new[:, 1] < _ODDS_RANGE[1])
         if not useful.any() or self.odds.size > self.most:
             return False
-        beside = np.clip(np.repeat(gaps[useful], 2) + np.array([[-1], [0]]), 0, self.odds.size - 1)
-        self._add(new[useful].ravel(), self.order[beside])
+        beside = np.clip(np.repeat(gaps[useful], 2) + np.array([[-1], [0]]), 0, self.order.size - 1)
+        neighbours = np.hstack([self.order[beside], [again, again]])
+        self._add(np.append(new[useful], self.odds[again]), neighbours)
         return True
 
 
@@ -156,9 +188,16 @@ def convex_order_floor(
 
 
 def best_lower_curve(
-    pool: Pool, measure: Measure, link: Function, allowed: Callable[[float], float]
+    pool: Pool,
+    measure: Measure,
+    link: Function,
+    allowed: Callable[[float], float],
+    rough: bool = False,
 ) -> tuple[float, LowerCurve | None]:
-    """That value, and the curve that gave it unless the risks had to be mirrored."""
+    """That value, and the curve that gave it unless the risks had to be mirrored.
+
+    For ES, a `rough` curve is made good only where the level needs it.
+    """
     with np.errstate(invalid="ignore"):
         mean = pool.total(pool.stack.mean(0.0, 1.0, 0.0).low)[0]
     unbounded_below = np.isinf(pool.stack.mean(0.0, 0.5, 0.5).low).any()
@@ -167,7 +206,8 @@ def best_lower_curve(
     if unbounded_below and not measure._increasing and mean != -np.inf:
         return -np.inf, None
     levels = (np.log(measure.level / (1 - measure.level)),) if isinstance(measure, ES) else ()
-    curve, history = LowerCurve(pool if sign > 0 else pool.negated(), levels), []
+    rough &= bool(levels) and sign > 0 and link is identity
+    curve, history = LowerCurve(pool if sign > 0 else pool.negated(), levels, rough), []
 
     def totals(values: Floats) -> Floats:
         return link(np.clip(sign * values, *pool.reach))
@@ -185,6 +225,11 @@ def best_lower_curve(
         enough = 0.05 * allowed(history[-1])
         if not np.isfinite(history[-1]) or len(history) > 14:
             break
+        if rough:
+            gained = history[-1] - history[-2] if len(history) > 1 else np.inf
+            if gained <= 4 * enough * len(history) or not curve.refine_at(levels[0]):
+                break
+            continue
         if len(history) > 2:
             before, gain = np.diff(history[-3:])
             # Each round leaves about a ninth of the error, once the knots are dense.

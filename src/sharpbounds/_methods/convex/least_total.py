@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.method import Method
-from sharpbounds._methods.quantile.equal_ranges import Balance
+from sharpbounds._methods.quantile.equal_ranges import EqualRanges
 from sharpbounds._methods.quantile.monotone_densities import FALLING, RISING, falling_floor
 from sharpbounds._methods.symmetric import SYMMETRIC, symmetric_total
 from sharpbounds._model.marginals.marginal import LEFT, Enclosure, Marginal, Mass, Tail, difference
@@ -43,7 +43,7 @@ class _Pooled(Marginal):
     continuous = True
 
     def __init__(self, pool: Pool) -> None:
-        self.pool, self.balance = pool, Balance(pool)
+        self.pool, self.balance = pool, EqualRanges(pool)
         floor, self.odds = falling_floor(self.balance, lambda value: 1e-13 * abs(value))
         self.flat, self.doubt = floor.upper, floor.upper - floor.lower
         if not self.doubt <= 1e-5 * (abs(self.flat) + pool.spread):

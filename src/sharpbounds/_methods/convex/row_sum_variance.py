@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from sharpbounds._model.totals.cells import Cells
 from sharpbounds._model.totals.enclose import enclose
 
 _WIDEST = 64
+_CHUNK = 1 << 13  # cells whose temporaries fit in the cache
 
 
 class ConvexGoal:
@@ -30,7 +32,12 @@ class ConvexGoal:
         self.tops_apart = link is not cells.identity or isinstance(measure, Entropic)
 
     def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
-        low, mean_low, mean_high, high = sources.cells_of(law, below, width, above)
+        # A tabulated law has a table for each half, and reads only those that a call needs.
+        cuts = [int(np.searchsorted(below, 0.5))] * (below.size > _CHUNK // 8)
+        cuts = np.unique([0, *cuts, *range(0, below.size, _CHUNK), below.size]).tolist()
+        low, mean_low, mean_high, high = np.hstack(
+            [sources.cells_of(law, below[i:j], width, above[i:j]) for i, j in pairwise(cuts)]
+        )
         means = np.maximum.accumulate(mean_high)
         with np.errstate(invalid="ignore", over="ignore"):
             if law.convex is None and law.concave is None:
@@ -71,7 +78,13 @@ class ConvexGoal:
             rows, self.measure
         )
         wide[_largest(gaps, _WIDEST)] = True
-        spared, chosen = float(gaps[~wide].sum()), _largest(gaps[-finest:], finest // 8)
+        spared, count = float(gaps[~wide].sum()), finest // 8
+        if finest < gaps.size:
+            # Deeper cuts need only leave little beside what the settled rows have left.
+            enough = 0.12 * max(allowed, gaps[:-finest][~wide[:-finest]].sum())
+            needed = np.count_nonzero(np.cumsum(np.sort(gaps[-finest:])) > enough)
+            count = min(count, max(int(needed), count // 8, 48, 2 * self.pool.size))
+        chosen = _largest(gaps[-finest:], count)
         # Finer rows help if a few hold much of the slack, and the slack is much of the gap.
         slack = min(gaps.sum(), spared + left + allowed)
         helps = gaps[-finest:][chosen].sum() >= 0.35 * slack and gaps.sum() >= 0.1 * left

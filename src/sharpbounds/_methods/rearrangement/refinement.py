@@ -15,6 +15,8 @@ from sharpbounds._model.marginals.pool import Pool
 if TYPE_CHECKING:
     from .matrix import CellMatrix
 
+Step = Callable[[], object]
+
 _FIRST_ROWS = 256
 _GROWTH = 8
 _SWEEPS = 60
@@ -49,10 +51,14 @@ class Goal(Protocol):
 
 
 def rearrange_until_done(
-    pool: Pool, search: Search, goal: Goal, programme: Callable[[], object] | None = None
+    pool: Pool,
+    search: Search,
+    goal: Goal,
+    programme: Step | None = None,
+    stalled: Step | None = None,
 ) -> None:
     """A `programme` takes over once more rows gain little, unless it finds no better coupling."""
-    sizes, gap = rearrangements(pool, search, goal), inf
+    sizes, gap = rearrangements(pool, search, goal, stalled), inf
     if programme:
         for turn, _ in enumerate(sizes):
             if search.done or turn == 2 or search.gap > 0.3 * gap:
@@ -67,27 +73,33 @@ def rearrange_until_done(
         pass
 
 
-def rearrangements(pool: Pool, search: Search, goal: Goal) -> Iterator[int]:
+def rearrangements(
+    pool: Pool,
+    search: Search,
+    goal: Goal,
+    stalled: Step | None = None,
+    first_rows: int = _FIRST_ROWS,
+) -> Iterator[int]:
     """Grows the matrix by the factor that the gap suggests, each time from the last solution.
 
-    It yields the number of rows after each size, when another method may take a turn.
+    It yields the number of rows after each size, when another method may take a turn. The first
+    time that more rows gain little, it calls `stalled`, which may find a better outer end.
     """
     budget, run = search.settings.max_cells, _Run(pool, search, goal)
     most = max(budget // pool.size, 2)
-    last, rows, start, idle = (
-        1,
-        aligned_rows(
-            pool, min(max(_FIRST_ROWS, min(4 * pool.size, 16 * _SMALL // pool.size)), most), most
-        ),
-        None,
-        0,
-    )
+    rows = max(first_rows, min(4 * pool.size, 16 * _SMALL // pool.size))
+    last, rows, start, idle = 1, aligned_rows(pool, min(rows, most), most), None, 0
     while True:
         work, before, start = run.entries, run.gap, run.solve(rows, start)
         # A larger matrix is no use without the finer cuts that this one needed.
         affordable = int((run.limit - run.entries) / (run.entries - work))
+        if stalled and not (search.done or run.gap < 0.6 * before):
+            stalled()
+            stalled = None
         if not run.gap < 0.9 * before and not idle and rows * pool.size <= _SMALL:
             start = run.escape(rows, start)
+        if before < inf:
+            run.first_order = run.gap < 2 * before * last / rows
         idle = 0 if run.gap < 0.9 * before else idle + 1
         yield rows
         allowed = search.allowed(search.outer) or 1e-300
@@ -102,7 +114,9 @@ def rearrangements(pool: Pool, search: Search, goal: Goal) -> Iterator[int]:
             hopeless |= forecast > 4 * allowed
         if search.done or 1.3 * rows > most or hopeless or affordable < 2:
             return run.confirm()
-        factor = _factor(inf if idle else 1.15 * run.gap / allowed)
+        order = log(before / run.gap, rows / last) if 0 < run.gap < before < inf else 1
+        wanted = max(1.2 * run.gap / allowed, 0) ** (1 / min(max(order, 1), 2))
+        factor = _factor(inf if idle else wanted)
         if most < 2 * rows * factor:
             factor = most // rows
         factor = min(factor, affordable)
@@ -111,9 +125,9 @@ def rearrangements(pool: Pool, search: Search, goal: Goal) -> Iterator[int]:
 
 def _factor(wanted: float) -> int:
     """A large step is taken in two of like size, since a coarse start serves only so far."""
-    if not wanted < 3 * _GROWTH:
+    if not wanted < _GROWTH**2:
         return _GROWTH
-    return max(2, ceil(wanted if wanted <= _GROWTH else wanted**0.5))
+    return max(2, ceil(wanted if wanted <= 2 * _GROWTH else wanted**0.5))
 
 
 def aligned_rows(pool: Pool, rows: int, most: int) -> int:
@@ -131,6 +145,7 @@ class _Run:
         self.pool, self.search, self.goal = pool, search, goal
         self.rng = np.random.default_rng(search.settings.seed)
         self.entries, self.blocks_help = 0, pool.has_atoms
+        self.first_order = not pool.discrete  # whether the gap still falls with the cells' size
         # All the matrices together may have a few times the entries of the largest allowed.
         self.limit = max(3 * search.settings.max_cells, 4 * _SMALL)
         self._guess: tuple[float, Callable[[], float], Method, Builder] | None = None
@@ -158,7 +173,11 @@ class _Run:
         matrix = CellMatrix(self.pool, self.goal.tables, settings.threads, rows, begin)
         self._descend(matrix)
         # Among atoms, ties stop single columns early.
-        if blocks or (self.blocks_help and _SMALL // 16 < matrix.entries <= 16 * _SMALL):
+        if blocks or (
+            self.blocks_help
+            and not self.first_order
+            and _SMALL // 16 < matrix.entries <= 16 * _SMALL
+        ):
             self._move_blocks(matrix)
         coarse, how, gap = matrix.arrangement.rows, REARRANGEMENT.sized(rows), inf
         while True:
@@ -194,8 +213,8 @@ class _Run:
         return gap
 
     def escape(self, rows: int, start: Ints) -> Ints:
-        """Tries block moves, then fresh starts; returns the best start found."""
-        for turn in range(_RESTARTS + 1):
+        """Tries block moves, and among atoms fresh starts; returns the best start found."""
+        for turn in range(1 + _RESTARTS * self.pool.discrete):
             if self.search.done:
                 break
             before, found = self.gap, self.solve(rows, None if turn else start, True)
@@ -225,4 +244,7 @@ class _Run:
             left = self._left(value)
             enough = 0.04 * max(search.allowed(value), left if isfinite(left) else 0.0)
             if len(history) > 2 and not history[-1] - history[-3] > enough:
+                return
+            # Margins take most of the tolerance, where there are any.
+            if left <= search.allowed(value) * (0.05 if len(matrix.margins) else 0.99) < inf:
                 return

@@ -26,7 +26,9 @@ class Lattice:
     For VaR, only the part of each risk under the level counts.
     """
 
-    def __init__(self, pool: Pool, measure: Measure, search: Search) -> None:
+    def __init__(
+        self, pool: Pool, measure: Measure, search: Search, known: Evidence = list
+    ) -> None:
         self.pool, self.measure, self.search = pool, measure, search
         self.mass = measure.level if isinstance(measure, VaR) else 1.0
         window = pool.window(0.0, self.mass, 1 - self.mass) if self.mass < 1 else pool
@@ -48,7 +50,7 @@ class Lattice:
             self.masses.append(np.add.reduceat(weights, firsts))
         self._bottoms = [x[0] + self.step * n for x, n in zip(values, self.values, strict=True)]
         self._pieces: list[Piece] = []
-        self._evidence: Evidence = partial(list, self._pieces)
+        self._evidence: Evidence = partial(_joined, known, self._pieces)
 
     def place(self, total: float) -> float:
         return float((total - self.origin) / self.step)
@@ -88,3 +90,7 @@ class Lattice:
     def bound(self, place: float, how: Method) -> None:
         value = self.origin + self.step * place - self.rounding
         self.search.bound(value, how, evidence=self._evidence)
+
+
+def _joined(known: Evidence, pieces: list[Piece]) -> list[Piece]:
+    return [*known(), *pieces]

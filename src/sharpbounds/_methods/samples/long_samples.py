@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sharpbounds._base.arrays import Floats
+from sharpbounds._methods.evidence import Evidence
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search
 from sharpbounds._model.marginals.pool import Pool
@@ -32,7 +33,9 @@ _ROWS = range(1000, 8001)
 
 def applies(pool: Pool) -> bool:
     """Whether these are finite risks with many atoms, and neither too many nor too light ones."""
-    if not (3 <= pool.size <= _EXCHANGED[-1] and _FEWEST_ATOMS <= pool.atom_count < np.inf):
+    if not 3 <= pool.size <= _EXCHANGED[-1]:
+        return False
+    if not _FEWEST_ATOMS <= pool.atom_count <= _MOST_ATOMS * pool.size:
         return False
     masses = (pool.atoms() or ([], []))[1]
     fit = all(each.size <= _MOST_ATOMS and each.min() > _LIGHTEST for each in masses)
@@ -54,12 +57,12 @@ def best_value_at_risk(pool: Pool, measure: VaR, search: Search) -> bool:
 
 
 def best_expected_shortfall(
-    pool: Pool, measure: ES, under: tuple[Floats, Floats], search: Search
+    pool: Pool, measure: ES, under: tuple[Floats, Floats], why: Evidence, search: Search
 ) -> None:
-    """Narrows a bracket, given a law that is under every total in convex order."""
+    """Narrows a bracket, given a law that is under every total in convex order, and why."""
     from .thresholds import lowest_point, range_under
 
-    lattice, tail = Lattice(pool, measure, search), 1 - measure.level
+    lattice, tail = Lattice(pool, measure, search, why), 1 - measure.level
     values, masses = (under[0] - lattice.origin) / lattice.step, under[1]
 
     def excess(retention: float) -> float:
