@@ -9,14 +9,16 @@ from sharpbounds._engines.compiling import kernel
 
 
 class Table(NamedTuple):
-    """A matrix with a line for each risk. Only rows of equal mass trade entries."""
+    """A matrix with a line for each group of risks that move as one."""
 
     masses: Floats  # (rows,)
-    orders: Ints  # (risks, rows): the row at each rank
+    classes: Ints  # (rows,): only rows of one class, which have one mass, trade entries
+    orders: Ints  # (groups, rows): the row at each rank
     ranks: Ints  # the inverse of that
-    lows: Floats  # (risks, rows): entries whose sums have floors
-    means: Floats  # (risks, rows): entries whose sums have a variance
+    lows: Floats  # (groups, rows): entries whose sums have floors
+    means: Floats  # (groups, rows): entries whose sums have a variance
     scores: Floats  # (bands, risks, rows): entries whose products are correlations
+    firsts: Ints  # (groups + 1,): where each group's risks begin among those
 
 
 class State(NamedTuple):
@@ -42,9 +44,9 @@ def swap(table: Table, state: State, focus: Ints, price: float, trials: int, see
 
     A swap stands if it lowers the rows' squared shortfalls plus `price` times those misses.
     """
-    masses, orders, ranks, lows, means, scores = table
+    masses, classes, orders, ranks, lows, means, scores, firsts = table
     sums, floors, totals, excess, products, least, most = state
-    bands, risks, rows = scores.shape[0], lows.shape[0], lows.shape[1]
+    (bands, risks, _), (groups, rows) = scores.shape, lows.shape
     missed = _miss(excess[0], -np.inf, 0.0)
     for band in range(bands):
         for j in range(risks):
@@ -53,11 +55,11 @@ def swap(table: Table, state: State, focus: Ints, price: float, trials: int, see
     np.random.seed(seed)  # noqa: NPY002 (Numba's own generator, one a thread)
     for _ in range(trials):
         draws = np.random.random(), np.random.random(), np.random.random()  # noqa: NPY002
-        a, j = focus[int(draws[0] * focus.size)], int(draws[1] * risks)
+        a, j = focus[int(draws[0] * focus.size)], int(draws[1] * groups)
         # Every scale of distance in rank is as likely as any other.
         reach = int(rows ** abs(2 * draws[2] - 1))
         rank = ranks[j, a] + (reach if draws[2] > 0.5 else -reach)
-        if not 0 <= rank < rows or masses[orders[j, rank]] != masses[a]:
+        if not 0 <= rank < rows or classes[orders[j, rank]] != classes[a]:
             continue
         b, mass = orders[j, rank], masses[a]
         low, mean = lows[j, b] - lows[j, a], means[j, b] - means[j, a]
@@ -67,20 +69,25 @@ def swap(table: Table, state: State, focus: Ints, price: float, trials: int, see
             continue
         variance = 2 * mass * mean * (totals[a] - totals[b] + mean)
         change = _miss(excess[0] + variance, -np.inf, 0.0) - _miss(excess[0], -np.inf, 0.0)
+        first, stop = firsts[j], firsts[j + 1]
         for band in range(bands):
-            step = mass * (scores[band, j, b] - scores[band, j, a])
-            for k in range(risks):
-                now, ends = products[band, j, k], (least[band, j, k], most[band, j, k])
-                moved = now + step * (scores[band, k, a] - scores[band, k, b])
-                change += _miss(moved, *ends) - _miss(now, *ends)
+            for i in range(first, stop):
+                step = mass * (scores[band, i, b] - scores[band, i, a])
+                for k in range(risks):
+                    if not first <= k < stop:
+                        now, ends = products[band, i, k], (least[band, i, k], most[band, i, k])
+                        moved = now + step * (scores[band, k, a] - scores[band, k, b])
+                        change += _miss(moved, *ends) - _miss(now, *ends)
         if not cost + price * change < 0:
             continue
         for band in range(bands):
-            step = mass * (scores[band, j, b] - scores[band, j, a])
-            for k in range(risks):
-                products[band, j, k] += step * (scores[band, k, a] - scores[band, k, b])
-                products[band, k, j] = products[band, j, k]
-            scores[band, j, a], scores[band, j, b] = scores[band, j, b], scores[band, j, a]
+            for i in range(first, stop):
+                step = mass * (scores[band, i, b] - scores[band, i, a])
+                for k in range(risks):
+                    if not first <= k < stop:
+                        products[band, i, k] += step * (scores[band, k, a] - scores[band, k, b])
+                        products[band, k, i] = products[band, i, k]
+                scores[band, i, a], scores[band, i, b] = scores[band, i, b], scores[band, i, a]
         sums[a], sums[b], missed = sums[a] + low, sums[b] - low, max(missed + change, 0.0)
         totals[a], totals[b], excess[0] = totals[a] + mean, totals[b] - mean, excess[0] + variance
         lows[j, a], lows[j, b] = lows[j, b], lows[j, a]

@@ -27,7 +27,7 @@ _CLOSE_ENTRIES = _MOST_CELLS = 1 << 21
 
 def sizes(sums: int) -> list[int]:
     """How fine to keep a convolution, ever finer; less so where there are many to be made."""
-    finest = min(max((1 << 23) // sums, 1 << 14), 1 << 20)
+    finest = min(max((1 << 22) // sums, 1 << 14), 1 << 20)
     return [finest // 64, finest // 4, finest]
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats
 
-_NEGLECTED = 10.0 ** -np.arange(2, 10)
+_OUTSIDE = 10.0 ** np.arange(-14, 0)  # masses beyond the ends of nested ranges
+_COMMON = 8  # the first of them to get a fine grid
 
 
 class Law(NamedTuple):
@@ -103,57 +104,70 @@ def in_convex_order(laws: Sequence[Law], above: bool, size: int) -> Law:
     return _summed(laws, add)
 
 
-def rounded_down(laws: Sequence[Law], span: Floats, rare: float, size: int, step: float) -> Law:
-    """A law under their sum in the usual stochastic order, by FFT on at most `size` points.
+def rounded_down(laws: Sequence[Law], size: int, step: float) -> Law:
+    """A law under their sum in the usual stochastic order, by FFT on about `size` points.
 
-    It is close to the sum between the ends of `span`, at levels as far out as `rare`. If the
-    values lie `step` apart and that many points suffice, nothing is rounded.
+    Heavy tails get coarser grids of their own. If the values lie `step` apart and that many points
+    suffice, nothing is rounded.
     """
-    neglected = rare / len(laws) * _NEGLECTED
-    ends = {id(law): law.ends(np.append(neglected, 0.1)) for law in laws}
-    lows, highs = np.sum([ends[id(law)] for law in laws], axis=0)
-    scale = (highs[-1] - lows[-1]) or (highs[-2] - lows[-2]) or 1.0
-    # Past these distances from its other end, a law's values put the sum outside the span.
-    ups, downs = 1.01 * np.maximum(span[1] - lows, 0), 1.01 * np.maximum(highs - span[0], 0)
-    # Cutting a tail costs its mass, and keeping it costs the width of a step.
-    ranges = np.minimum(highs - lows, np.minimum(ups, downs) * len(laws))[:-1]
-    choice = int(np.argmin(ranges / size / scale + _NEGLECTED))
-
-    def clipped(law: Law) -> Law:
-        low, high = map(float, law.ends(neglected[choice]))
-        room = 1e-3 * scale + step
-        low, high = max(low, high - downs[choice] - room), min(high, low + ups[choice] + room)
-        values = np.where(law.values < min(low, high), -inf, np.minimum(law.values, high))
-        return Law(values, law.masses)
 
     def add(first: Law, second: Law, _: bool) -> Law:
         if first.values.size * second.values.size <= size:
             return Law.of(*_pairs(first, second, -inf))
-        return _convolved(clipped(first), clipped(second), size, step)
+        ends = np.array([law.ends(_OUTSIDE) for law in (first, second)])
+        scales = _scales(np.diff(ends, axis=1).sum(axis=(0, 1)), size, step)
+        # Past the widest range, high values come down to its end and low ones are given up.
+        laws = [
+            Law(np.minimum(law.values, high), law.masses)
+            for law, high in zip((first, second), ends[:, 1, 0], strict=True)
+        ]
+        found, inner = [], [np.zeros(law.values.size, bool) for law in laws]
+        for place, points in reversed(scales):
+            ranges = zip(laws, ends[:, :, place], strict=True)
+            outer = [(low <= law.values) & (law.values <= high) for law, (low, high) in ranges]
+            for chosen in ((outer[0] & ~inner[0], outer[1]), (inner[0], outer[1] & ~inner[1])):
+                if chosen[0].any() and chosen[1].any():
+                    pair = (
+                        Law(a.values[own], a.masses[own])
+                        for a, own in zip(laws, chosen, strict=True)
+                    )
+                    found.append(_convolved(next(pair), next(pair), points, step))
+            inner = outer
+        values, masses = np.hstack([np.array([[-inf], [0.0]]), *found])
+        masses[0] = 1 - masses.sum()
+        return Law.of(values, masses)
 
     return _summed(laws, add)
 
 
+def _scales(widths: Floats, size: int, step: float) -> list[tuple[int, int]]:
+    """Which of the nested ranges get a grid, the widest first, and of how many points."""
+    if widths[0] <= step * (size - 4) or not widths[_COMMON]:
+        return [(0, size)]
+    rare, common = [0], [_COMMON]
+    for place, width in enumerate(widths):
+        chosen, ratio = (rare, 30) if place < _COMMON else (common, 5)
+        chosen += [place] * bool(0 < ratio * width < widths[chosen[-1]])
+    shares = [(rare, 16 * len(rare)), (common, len(common))]
+    return [(place, max(size // parts, 64)) for places, parts in shares for place in places]
+
+
 def _convolved(first: Law, second: Law, size: int, step: float) -> Law:
+    """Of two finite parts of laws. It has no more mass above any value than their sum has."""
     from scipy import fft
 
-    finite = [Law(*(part[law.values > -inf] for part in law)) for law in (first, second)]
-    if not all(law.values.size for law in finite):
-        return Law(np.array([-inf]), np.ones(1))
-    width = sum(float(np.ptp(law.values)) for law in finite) / (size - 4) or 1.0
-    if step >= width:
-        width = step / 2 ** int(log2(step / width))
+    width = float(np.ptp(first.values) + np.ptp(second.values)) / (size - 4) or 1.0
+    width = max(width, step)
     lines = [
         np.bincount(((law.values - law.values[0]) / width + 1e-8).astype(np.intp), law.masses)
-        for law in finite
+        for law in (first, second)
     ]
     count = lines[0].size + lines[1].size - 1
     length = fft.next_fast_len(count, True)
     masses = fft.irfft(fft.rfft(lines[0], length) * fft.rfft(lines[1], length), length)[:count]
-    # The error of an FFT in the 2-norm (Higham, 2002), as one in the 1-norm. It moves down.
-    noise = 2e-15 * log2(length + 1) * sqrt(count) * sum(map(np.linalg.norm, lines))
+    # The error of an FFT in the 2-norm (Higham, 2002), as one in the 1-norm.
+    norms = sum(np.linalg.norm(one) * other.sum() for one, other in (lines, lines[::-1]))
+    noise = 2e-15 * log2(length + 1) * sqrt(count) * norms
     above = np.cumsum(masses[::-1], dtype=np.longdouble).astype(float) - noise
-    above = np.clip(np.minimum.accumulate(above[::-1]), 0.0, 1.0)
-    masses = -np.diff(np.concatenate([[1.0], above, [0.0]]))
-    values = np.append(-inf, finite[0].values[0] + finite[1].values[0] + width * np.arange(count))
-    return Law(values[masses > 0], masses[masses > 0])
+    masses = -np.diff(np.maximum(np.minimum.accumulate(above[::-1]), 0.0), append=0.0)
+    return Law(first.values[0] + second.values[0] + width * np.arange(count), masses)

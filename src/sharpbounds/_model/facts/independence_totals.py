@@ -13,7 +13,7 @@ from sharpbounds._model.marginals.pool import Comonotonic, Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.convex import Distortion, Expectation, apply
 from sharpbounds._model.measures.measure import Measure, weighted_sum
-from sharpbounds._model.measures.quantiles import ES, RVaR, TailProbability, VaR
+from sharpbounds._model.measures.quantiles import ES, RVaR
 from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals import sources
 from sharpbounds._model.totals.cells import Cells, identity, two_points
@@ -135,24 +135,11 @@ class Sum:
         return side * inf if np.isnan(value) else value
 
     def _by_rounding(self, parts: Sequence[Part], side: float, size: int) -> float:
-        measure = self.measure
-        laws = _each(
-            parts,
-            lambda part: Law.of(-part.cells.high if side > 0 else part.cells.low, part.masses),
-        )
-        if isinstance(measure, TailProbability):
-            span, rare = np.full(2, -side * measure.threshold), 1e-3
-        else:
-            assert isinstance(measure, VaR | RVaR)
-            low, high = (
-                (measure.level,) * 2 if isinstance(measure, VaR) else (measure.low, measure.high)
-            )
-            outside = np.array([low, 1 - high])[:: -int(side)]
-            ends = {id(law): law.ends(outside / (2 * len(laws))) for law in laws}
-            span = np.diag(np.sum([ends[id(law)] for law in laws], axis=0))
-            rare = max(float(outside.min()), 1e-6 * (low == 0))
-        values, masses = rounded_down(laws, span, rare, size, self.step)
-        return measure._on(-side * values, masses)
+        def law_of(part: Part) -> Law:
+            return Law.of(-part.cells.high if side > 0 else part.cells.low, part.masses)
+
+        values, masses = rounded_down(_each(parts, law_of), size, self.step)
+        return self.measure._on(-side * values, masses)
 
     def _convex(self, parts: Sequence[Part], side: float, size: int) -> float:
         measure, doubt = self.measure, 0.0

@@ -11,10 +11,11 @@ from sharpbounds._methods.facts.mixtures.few_rows import by_programme, has_few_r
 from sharpbounds._methods.facts.mixtures.mixture import Mixture
 from sharpbounds._methods.facts.moments.atoms import Limits, moment_limits
 from sharpbounds._methods.facts.moments.simplex import Infeasible
+from sharpbounds._methods.facts.moments.within_rows import by_swaps
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Builder, Search
 from sharpbounds._model.facts.fact import Fact
-from sharpbounds._model.facts.moments import moments_of
+from sharpbounds._model.facts.moments import MomentFact, moments_of
 from sharpbounds._model.facts.structure import Structure
 from sharpbounds._model.measures.convex import Variance
 from sharpbounds._model.shuffle import Shuffle
@@ -65,6 +66,14 @@ class Candidates:
         if structure.complete:
             search.bound(found.outer, found.outer_by)
         self.offer(found.attained, found.attained_by, found.plan)
+
+    def by_swaps(self, structure: Structure) -> None:
+        problem, model = self.problem, self.problem.model
+        if model.has_rows and all(isinstance(fact, MomentFact) for fact in self.facts):
+            measure, _, view = oriented(problem.pool, problem.measure, "sum", self.search)
+            if view is not self.search:
+                view.outer, view.attained = -self.search.outer, -self.search.attained
+            by_swaps(Mixture.of(model, structure), measure, moments_of(model, self.facts), view)
 
     def blend(self, structure: Structure) -> None:
         """Mixes each refused coupling with one that has room under the facts' linear limits."""

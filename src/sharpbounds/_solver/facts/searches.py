@@ -102,6 +102,7 @@ class Searches:
         candidates.by_programme(structure)
         if not (search.done or structure.is_mixture):
             self._of_totals(structure, candidates)
+        candidates.by_swaps(structure)
         candidates.blend(structure)
 
     def _of_totals(self, structure: Structure, candidates: Candidates) -> None:

@@ -30,7 +30,6 @@ _FEWEST = 1200
 # By how much each stage is coarser than the last, its rounds, and its first and last step.
 _STAGES = ((16, 160, 2.0, 0.5), (4, 50, 0.5, 0.3), (1, 20, 0.3, 0.2))
 _WITH_BANDS = 4  # times as many rounds
-_STAGE_WORK = 1 << 25
 _SORTS = 8000
 _ATTEMPTS = 3
 
@@ -102,7 +101,9 @@ class _Run:
             # The more risks there are, the nearer one sweep brings the rows to their target.
             rounds = min(rounds, max(_SORTS // self.pool.size, 3))
             rounds *= _WITH_BANDS if self.moments.bands else 1
-            rounds = min(rounds, _STAGE_WORK // steering.orders.size)
+            rounds = min(
+                rounds, max(2 * self.search.settings.max_cells // steering.orders.size, 24)
+            )
             self._steer(np.geomspace(*pushes, rounds), number / len(stages))
             for _ in range(_ATTEMPTS if factor == 1 else 1 if number else 0):
                 if self._settle() or factor > 1:

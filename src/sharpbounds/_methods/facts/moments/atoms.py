@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._model.facts.moments_band import Band
 from sharpbounds._model.facts.moments_limits import Moments
 from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.shuffle import Shuffle
@@ -52,11 +53,14 @@ def moment_limits(moments: Moments, cells: Ints, totals: Floats) -> Limits:
         squares = ((totals - moments.mean) / moments.unit) ** 2
         found.append((squares[None], np.array([-np.inf]), np.array([cap])))
     for band in moments.bands:
-        lines = zip(band.scores, cells.T[band.places], strict=True)
-        scores = np.array([(_atoms(s.law)[0][line] - s.mean) / s.deviation for s, line in lines])
-        pairs = np.nonzero(np.triu(band.known))
+        scores, pairs = scores_of(band, cells), np.nonzero(np.triu(band.known))
         found.append((scores[pairs[0]] * scores[pairs[1]], band.low[pairs], band.high[pairs]))
     return Limits(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def scores_of(band: Band, cells: Ints) -> Floats:
+    lines = zip(band.scores, cells.T[band.places], strict=True)
+    return np.array([(_atoms(s.law)[0][line] - s.mean) / s.deviation for s, line in lines])
 
 
 def joined(*limits: Limits) -> Limits:

@@ -77,7 +77,6 @@ class Layout:
     @property
     def masses(self) -> Floats:
         each = self.stretches / np.maximum(self.counts, 1)
-        # Rows whose masses differ by rounding alone must be able to trade entries.
         return np.repeat(each, self.counts)
 
     @property
