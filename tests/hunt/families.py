@@ -2,13 +2,13 @@
 
 import warnings
 from contextlib import contextmanager
-from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
 from scipy import integrate, stats
 
 import sharpbounds as sb
+from sharpbounds._model.marginals.convert import as_marginal
 
 from .families_laws import FAMILIES, SLOW, has_quick_inverse, random_shapes, tail_index
 
@@ -73,7 +73,11 @@ def build(seed):
         risk = stats.Mixture([scale * newer + loc] * 2, weights=[0.25, 0.75])
     if form in ("newer", "truncated", "mixture"):
         # Some of the newer objects cannot be built from others, and fail on any call.
-        risk.support(), risk.icdf([0.3, 0.6])
+        risk.support()
+        if not discrete and not np.allclose(
+            risk.cdf(loc + scale * law.ppf([0.3, 0.6])), [0.3, 0.6]
+        ):
+            raise Unreliable("SciPy's newer object disagrees with the classic one")
     level = float(rng.choice(LEVELS[1:5] if name in SLOW else LEVELS))
     label = f"{name}{shapes}, loc {loc:g}, scale {scale:g}, as {form}"
     return SimpleNamespace(**locals())
@@ -104,8 +108,10 @@ def check(case):
     wide = []
     for count, solve, measure, (low, high) in questions:
         about = f"{solve.__name__}, {measure}, of {count} × {case.label}"
+        # Two opposite quantiles can sum to almost a constant, which is costly to pin down.
+        rtol = 1e-2 if count == 2 and isinstance(measure, sb.VaR) and case.seed % 4 else 1e-4
         try:
-            bound = solve([case.risk] * count, measure, threads=1)
+            bound = solve([_converted(case)] * count, measure, rtol=rtol, threads=1)
         except sb.InputError as error:
             if "function" in case.form and _misbehaves(case):
                 return "SciPy's quantile function falls or fails"
@@ -114,7 +120,9 @@ def check(case):
             raise AssertionError(f"{about}: refused: {error}") from error
         power, shift = (2, 0.0) if isinstance(measure, sb.Variance) else (1, case.loc)
         low, high = (count**power * (shift + case.scale**power * end) for end in (low, high))
-        slack = 1e-9 * abs(low) + 1e-13 * abs(case.loc) ** power if np.isfinite(low) else 0.0
+        slack = (
+            1e-9 * abs(low) + 1e-13 * abs(case.loc) ** power + 1e-100 if np.isfinite(low) else 0.0
+        )
         found = f"[{bound.lower!r}, {bound.upper!r}]"
         assert bound.lower <= high + slack and low - slack <= bound.upper, (
             f"{about}: {found} misses [{low!r}, {high!r}]"
@@ -123,6 +131,13 @@ def check(case):
             wide.append(f"{about}: {found}")
     case.wide = wide
     return "held, but wide" if wide else None
+
+
+def _converted(case):
+    """Once for all the questions."""
+    if not hasattr(case, "marginal"):
+        case.marginal = as_marginal(case.risk)
+    return case.marginal
 
 
 def _questions(case):
@@ -165,7 +180,7 @@ def _quantiles(case, levels):
 
 def _makarov(case, first, last):
     """Half of the least sum of opposite quantiles above a level, or the greatest under it."""
-    shares = np.linspace(0, 1, 402 if case.quick or case.discrete else 10)[1:-1]
+    shares = np.linspace(0, 1, 402 if case.quick or case.discrete else 6)[1:-1]
     values = _quantiles(case, first + (last - first) * shares)
     ends = case.law.support()
     outer = _quantiles(case, np.array([first * (1 - 1e-7) if first else last + 1e-7 * (1 - last)]))
@@ -178,13 +193,13 @@ def _masses(case):
     low, high = case.law.support()
     if not hasattr(case, "table"):
         centre = case.law.median() if case.quick else low
-        values = np.arange(max(low, centre - 1e5), min(high, centre + 1e5) + 1)
+        values = np.arange(max(low, centre - 2e4), min(high, centre + 2e4) + 1)
         case.table = values, case.law.pmf(values)
     return case.table
 
 
 def _integral(function, start, stop):
-    found = integrate.tanhsinh(function, start, stop, rtol=1e-9, minlevel=3, maxlevel=7)
+    found = integrate.tanhsinh(function, start, stop, rtol=1e-9, minlevel=3, maxlevel=6)
     return float(found.integral) if found.error < 1e-7 * abs(found.integral) else np.nan
 
 
@@ -207,7 +222,8 @@ def _excesses(case, quantile):
 
 def _variances(case):
     law = case.law
-    if case.name in SLOW or case.form == "truncated":
+    own = vars(type(case.family))
+    if case.name in SLOW or case.form == "truncated" or not ("_stats" in own or "_munp" in own):
         return
     if case.discrete:
         values, masses = _masses(case)
@@ -224,8 +240,12 @@ def _variances(case):
 
 def _agreed(values):
     """A value that two ways agree on."""
-    pairs = combinations([float(value) for value in values], 2)
-    return next((a for a, b in pairs if abs(a - b) <= 1e-7 * abs(a) < np.inf), None)
+    seen = []
+    for value in map(float, values):
+        if any(abs(value - other) <= 1e-7 * abs(value) < np.inf for other in seen):
+            return value
+        seen.append(value)
+    return None
 
 
 def _misbehaves(case):

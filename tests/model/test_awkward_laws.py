@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import sharpbounds as sb
+from sharpbounds._model.marginals.convert import as_marginal
 
 pytestmark = pytest.mark.filterwarnings("ignore::sharpbounds.ConvergenceWarning")
 
@@ -64,6 +65,17 @@ ANSWERS = {
         3 * stats.skewnorm.mean(4),
     ),
     "wrapped invgauss": ([lambda u: stats.invgauss.ppf(u, 0.3)] * 3, sb.Mean(), 0.9),
+    "wrapped isf": (
+        [sb.Quantile(stats.invgauss(0.234).ppf, stats.invgauss(0.234).isf)],
+        sb.Mean(),
+        0.234,
+    ),
+    "wrapped isf, silently wrong": (
+        [sb.Quantile(stats.invgauss(0.0259).ppf, stats.invgauss(0.0259).isf)],
+        sb.Mean(),
+        0.0259,
+    ),
+    "only a ppf": ([continuous((0, 1), ppf=np.sqrt)], sb.Mean(), 2 / 3),
     "only a density": ([continuous((1, np.inf), pdf=lambda x: 1.5 * x**-2.5)], sb.ES(0.999), 300),
     "only a cdf": ([continuous((0, np.inf), cdf=lambda x: -np.expm1(-x))], sb.Mean(), 1),
     "singular density": (
@@ -185,3 +197,43 @@ def test_a_promise_does_not_reach_across_a_gap_at_its_level():
 def test_a_false_promise_is_refused(ppf, level, message):
     with pytest.raises(sb.InputError, match=message):
         sb.worst_case([sb.Quantile(ppf, falling_above=level)] * 3, sb.VaR(0.99))
+
+
+def test_a_function_that_turns_next_to_an_end_of_the_total_is_not_taken_for_monotone():
+    risks, distance = [[0, 10], [0, 10]], sb.Expectation(lambda total: abs(total - 0.4))
+    result = sb.bounds(risks, distance, aggregate="min")
+    assert (result.best.value, result.worst.value) == pytest.approx((0.4, 5))
+    with pytest.raises(sb.InputError, match="monotone"):
+        sb.bounds(
+            [stats.uniform(), stats.expon()],
+            sb.Expectation(lambda total: abs(total - 0.9999999)),
+            aggregate="min",
+        )
+
+
+def test_a_chord_allows_for_the_doubt_in_its_mean():
+    risks = [sb.Empirical([1, 3], [0.393, 0.607]), sb.Empirical([0, 12], [0.626, 0.374])]
+    capped = sb.Expectation(lambda total: np.minimum(total, 1), "concave")
+    bound = sb.worst_case([*risks, [2, 17, 19]], capped, aggregate="min")
+    assert holds(bound, 0.374) and bound.converged
+
+
+def test_a_table_holds_the_quantile_of_a_cdf_that_is_only_near_its_density():
+    law = stats.vonmises_line(195)
+    assert holds(sb.worst_case([law], sb.VaR(0.99)), law.ppf(0.99))
+
+
+def test_a_narrow_window_past_the_resolution_keeps_its_digits():
+    skewed = stats.make_distribution(stats.pearson3)(skew=6.49)
+    bound = sb.worst_case([stats.Mixture([skewed] * 2)], sb.RVaR(0.001, 0.001 + 1e-15))
+    assert holds(bound, -2 / 6.49)
+
+
+def test_a_jump_at_the_median_is_no_bad_point():
+    law = as_marginal(lambda levels: np.floor(64 * levels))
+    assert (law.left(0.5), law.right(0.5)) == (31, 32)
+
+
+def test_a_stable_law_with_index_one_half_is_levys():
+    bound = sb.worst_case([stats.levy_stable(0.5, 1)], sb.VaR(0.9999))
+    assert holds(bound, stats.levy.isf(1e-4)) and bound.converged

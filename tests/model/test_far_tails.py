@@ -73,6 +73,8 @@ INFINITE = {
     "power with a large index": (stats.yulesimon(40), sb.Entropic(0.001)),
     "Student, nearly normal": (stats.t(1e6), sb.Entropic(0.001)),
     "geometric": (stats.geom(0.5), sb.Entropic(0.4)),
+    "a pole too far out for floats": (stats.alpha(47.9), sb.ES(0.99)),
+    "a power too far out for floats": (stats.crystalball(45, 2.5), sb.Variance()),
     "zeta": (stats.zipf(2), sb.Mean()),
     "zeta, variance": (stats.zipf(3), sb.Variance()),
 }
@@ -83,6 +85,11 @@ def test_a_tail_that_may_diverge_has_an_infinite_end(name):
     risk, measure = INFINITE[name]
     bound = sb.worst_case([risk] * 2, measure)
     assert bound.upper == np.inf
+
+
+def test_a_tail_that_is_still_growing_is_not_thereby_infinite():
+    bound = sb.worst_case([lambda u: (-np.log1p(-u)) ** 40], sb.Variance(), rtol=0.1)
+    assert bound.lower <= stats.weibull_min.var(1 / 40) <= bound.upper
 
 
 def test_listing_a_law_until_its_mass_runs_out_hides_no_divergence():

@@ -17,12 +17,16 @@ def direction(measure: Expectation, pool: Pool, aggregate: object, shape: str) -
     """Checks that f is convex. Gives 1 if it rises with the total, −1 if it falls, and else 0."""
     odds = np.append(np.linspace(-25, 25, 101), np.linspace(-3, 3, 101))
     rows = np.vstack([pool.stack.at(expit(odds), expit(-odds))[pool.members].T, _rows(pool, 0)])
-    ends = np.array(pool.supports)[:, pool.members]
     with np.errstate(invalid="ignore"):
-        totals = combine(np.vstack([rows, ends[np.isfinite(ends).all(axis=1)]]), aggregate)
-    totals = np.unique(totals[np.isfinite(totals)])
+        totals = combine(rows, aggregate)
+    ends = _range(pool, aggregate)
+    totals = np.unique(np.append(totals, ends))
+    totals = totals[np.isfinite(totals)]
     first, last = np.quantile(totals, [0.2, 0.8])
-    totals = np.union1d(totals, np.linspace(first, last, 101))
+    # A convex function turns at most once, so its slopes at the very ends decide.
+    near = (totals[-1] - totals[0]) * 0.25 ** np.arange(1, 20)
+    between = np.linspace(first, last, 101), totals[0] + near, totals[-1] - near
+    totals = np.union1d(totals, np.concatenate(between))
     values = measure._f(totals)
     totals, values = totals[np.isfinite(values)], values[np.isfinite(values)]
     with np.errstate(all="ignore"):
@@ -39,14 +43,23 @@ def direction(measure: Expectation, pool: Pool, aggregate: object, shape: str) -
                 )
     steps, noise = np.diff(values), 1e-3 * noise[1:]
     # An unbounded total may reach a turn of f beyond any grid.
-    for end, far in zip(
-        combine(ends, aggregate) if isinstance(aggregate, str) else (), (-1, 1), strict=False
-    ):
+    for end, far in zip(ends, (-1, 1), strict=True):
         if np.isinf(end) and totals.size:
             with np.errstate(all="ignore"):
                 beyond = far * (measure._f(np.array([end]))[0] - values[0 if far < 0 else -1])
             steps, noise = np.append(steps, beyond), np.append(noise, noise.min(initial=0))
     return 1.0 if (steps >= -noise).all() else -1.0 if (steps <= noise).all() else 0.0
+
+
+def _range(pool: Pool, aggregate: object) -> Floats:
+    """The totals of the risks' least and of their greatest values; NaN where that is unknown."""
+    rows, ends = np.array(pool.supports)[:, pool.members], np.full(2, np.nan)
+    # A user's own aggregate is never asked about infinite values.
+    asked = np.isfinite(rows).all(axis=1) | isinstance(aggregate, str)
+    if asked.any():
+        with np.errstate(invalid="ignore"):
+            ends[asked] = combine(rows[asked], aggregate)
+    return ends
 
 
 def check_cost(measure: JointExpectation, pool: Pool) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sharpbounds._base.arrays import Floats, Ints
 from .marginal import LEFT, RIGHT, SAME_LEVEL, Marginal, Mass, Summary, Tail, difference
 
 _SHORT = 20_000
+_BLOCK = 64
 
 
 class Discrete(Marginal):
@@ -72,9 +73,8 @@ class Sample(Discrete):
         # Summed outwards from the median, so that an outlier spoils no window but its own.
         size, middle = self.values.size, self.values.size // 2
         sums = np.zeros(size + 1)
-        sums[middle + 1 :] = np.cumsum(self.finite[middle:], dtype=np.longdouble)
-        sums[:middle] = -np.cumsum(self.finite[:middle][::-1], dtype=np.longdouble)[::-1]
-        sums /= size
+        _accumulate(self.finite[middle:], sums[middle + 1 :], 1 / size)
+        _accumulate(self.finite[:middle][::-1], sums[:middle][::-1], -1 / size)
         return sums
 
     def partial(self, below: Floats, above: Floats, place: Ints) -> tuple[Floats, Floats]:
@@ -98,11 +98,11 @@ class Sample(Discrete):
             return Sample(np.log(self.values))
 
     def kin(self) -> Hashable:
-        # Long samples are few, and a table of them would be a second copy.
-        return (Sample, self.values.size) if self.values.size <= _SHORT else id(self)
+        return Sample, self.values.size
 
     def stacked(self, laws: Sequence[Marginal]) -> Marginal:
-        return self if all(law is self for law in laws) else _Samples(cast(Sequence[Sample], laws))
+        kind = _Samples if self.values.size <= _SHORT else _LongSamples
+        return self if all(law is self for law in laws) else kind(cast(Sequence[Sample], laws))
 
 
 class _Samples(Sample):
@@ -115,6 +115,29 @@ class _Samples(Sample):
 
     def pick(self, table: Floats, places: Ints) -> Floats:
         return np.asarray(table.take(places + table.shape[1] * np.arange(len(table))[:, None]))
+
+
+class _Lines(NamedTuple):
+    """One array of each of several samples, read as a table without a second copy."""
+
+    laws: Sequence[Sample]
+    name: str
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.laws), self.laws[0].values.size
+
+    def take(self, places: Ints) -> Floats:
+        each = np.broadcast_to(places, np.broadcast_shapes(places.shape, (len(self.laws), 1)))
+        pairs = zip(self.laws, each, strict=True)
+        return np.array([getattr(law, self.name).take(line) for law, line in pairs])
+
+
+class _LongSamples(Sample):
+    def __init__(self, laws: Sequence[Sample]) -> None:
+        self.values, self.finite, self._sums = (
+            cast(Floats, _Lines(laws, name)) for name in ("values", "finite", "_sums")
+        )
 
 
 class Atoms(Discrete):
@@ -158,6 +181,17 @@ class Atoms(Discrete):
     def logarithm(self) -> Marginal | None:
         with np.errstate(divide="ignore"):
             return Atoms(np.log(self.values), self.masses, self.bottom.unknown)
+
+
+def _accumulate(terms: Floats, out: Floats, factor: float) -> None:
+    """Writes running sums times a factor. Only the sums of whole blocks need long doubles."""
+    whole = terms.size - terms.size % _BLOCK
+    blocks, running = terms[:whole].reshape(-1, _BLOCK), out[:whole].reshape(-1, _BLOCK)
+    np.cumsum(blocks, axis=1, out=running)
+    before = np.cumsum(np.append(0.0, running[:, -1]), dtype=np.longdouble).astype(float)
+    running += before[:-1, None]
+    out[whole:] = before[-1] + np.cumsum(terms[whole:])
+    out *= factor
 
 
 def _running(terms: Floats) -> tuple[Floats, Floats]:

@@ -43,6 +43,7 @@ class Tail(NamedTuple):
     unknown: float = 0.0  # the mass at this end about which the user said nothing
     # Whether it has no exponential moment, or None if that cannot be told. Costly to find out.
     heavy: Callable[[], bool | None] = bool
+    order: float = np.inf  # moments of this order are known to be infinite
 
 
 class Symmetry(NamedTuple):

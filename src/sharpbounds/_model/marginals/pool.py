@@ -195,7 +195,12 @@ def joint(tails: Sequence[Tail]) -> Tail:
         verdicts = {tail.heavy() for tail in tails}
         return True if True in verdicts else None if None in verdicts else False
 
-    return Tail(max(tail.resolution for tail in tails), max(tail.unknown for tail in tails), heavy)
+    return Tail(
+        max(tail.resolution for tail in tails),
+        max(tail.unknown for tail in tails),
+        heavy,
+        min(tail.order for tail in tails),
+    )
 
 
 class Comonotonic(Marginal):

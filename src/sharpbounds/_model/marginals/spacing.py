@@ -38,10 +38,14 @@ def spacing(pool: Pool) -> Spacing | None:
     """Looks for whole multiples of a decimal unit, or of a simple fraction of the least step."""
     if not pool.discrete:
         return None
-    atoms = [found[0] for law in pool.laws if (found := law.atoms()) is not None]
-    if not all(np.isfinite(values[[0, -1]]).all() for values in atoms):
+    # A look at the middle of long samples shows, at little cost, most steps that are too fine.
+    nearby = 1e-6 * np.arange(64)
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(pool.stack.at(0.5 + nearby, 0.5 - nearby))
+    size = float(pool.counts @ np.abs(pool.supports).max(axis=0))
+    if not size < _MOST_STEPS * steps.min(initial=np.inf, where=steps > 0):
         return None
-    size = float(pool.counts @ [np.abs(values[[0, -1]]).max() for values in atoms])
+    atoms = [found[0] for law in pool.laws if (found := law.atoms()) is not None]
     least = min(float(np.diff(values).min(initial=np.inf)) for values in atoms)
     if not size < _MOST_STEPS * least < np.inf:
         return None

@@ -22,7 +22,7 @@ class Window(Marginal):
     def _tail(self, tail: Tail, cut: float) -> Tail:
         resolution = max(tail.resolution, 1e-15 * cut) / self.mass
         unknown = max(0.0, tail.unknown - cut) / self.mass
-        return Tail(min(resolution, 0.25), unknown, bool if cut else tail.heavy)
+        return (Tail() if cut else tail)._replace(resolution=min(resolution, 0.25), unknown=unknown)
 
     def _levels(self, stretch: tuple[float, float] | None) -> tuple[float, float] | None:
         if stretch is None:

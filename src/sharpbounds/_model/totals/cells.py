@@ -51,7 +51,7 @@ def bracket(cells: Cells, masses: Floats, measure: Measure, link: Function) -> t
     """The least and the greatest value that the measure of link(total) can have."""
     if not measure._convex:
         return measure._on(link(cells.low), masses), measure._on(link(cells.high), masses)
-    below, above, error = cells.mean_low, cells.mean_high, 0.0
+    below, above, errors = cells.mean_low, cells.mean_high, (0.0, 0.0)
     if not measure._increasing:
         # No one side of a mean's enclosure is safe here: take its middle, and allow for the rest.
         with np.errstate(invalid="ignore", over="ignore"):
@@ -61,14 +61,24 @@ def bracket(cells: Cells, masses: Floats, measure: Measure, link: Function) -> t
             influence = measure._influence(link(below), masses)
             sides = [influence(link(side)) for side in (cells.mean_low, cells.mean_high)]
             moves = np.where(cells.mean_low == cells.mean_high, 0, sides - influence(link(below)))
-            error = weighted_sum(np.abs(moves).max(axis=0), masses)
+            moves = np.abs(moves).max(axis=0)
+            tilts = np.maximum(moves, _tilts(cells, influence, link) / 2)
+            errors = weighted_sum(moves, masses), weighted_sum(tilts, masses)
     low, high, share = two_points(cells, above)
     weights = np.concatenate([masses * (1 - share), masses * share])
-    lower = measure._on(link(below), masses) - error
-    upper = measure._on(link(np.concatenate([low, high])), weights) + error
+    lower = measure._on(link(below), masses) - errors[0]
+    upper = measure._on(link(np.concatenate([low, high])), weights) + errors[1]
     if needs_tails(measure, link) and unbounded(cells, measure).any():
         upper = np.inf
     return -np.inf if np.isnan(lower) else lower, np.inf if np.isnan(upper) else upper
+
+
+def _tilts(cells: Cells, influence: Function, link: Function) -> Floats:
+    """How much each cell's chord changes over the enclosure of its mean."""
+    rise = np.abs(influence(link(cells.high)) - influence(link(cells.low)))
+    with np.errstate(all="ignore"):
+        tilts = rise * ((cells.mean_high - cells.mean_low) / (cells.high - cells.low))
+    return np.where(np.isnan(tilts), 0.0, tilts)
 
 
 def condensed(cells: Cells, masses: Floats, bins: int = 2048) -> tuple[Cells, Floats]:
@@ -121,6 +131,7 @@ def slack(
             chord = np.where(share < 1, (1 - share) * influence(link(low)), 0.0)
             chord += np.where(share > 0, share * influence(link(high)), 0.0)
             gaps = np.abs(chord - influence(link(cells.mean_low)))
+            gaps += 0.0 if measure._increasing else _tilts(cells, influence, link)
         else:
             gaps = _straddle(link(cells.low), link(cells.high), masses, measure, ends)
         return np.nan_to_num(masses * gaps, nan=0.0, posinf=1e200)

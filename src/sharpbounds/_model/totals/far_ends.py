@@ -13,7 +13,7 @@ from sharpbounds._model.marginals.numerical.decay import (
     filled,
     outgrows_exponential,
 )
-from sharpbounds._model.measures.convex import Distortion, Entropic
+from sharpbounds._model.measures.convex import Distortion, Entropic, Variance
 from sharpbounds._model.measures.measure import Measure, weighted_sum
 
 from .cells import Cells, identity, unbounded
@@ -117,6 +117,8 @@ def close_ends(pieces: Pieces, measure: Measure) -> Hidden:
             early = (terms[0] == 0) & (ends.totals[0] > ends.totals[-1])
             most = np.where(early, _excess(ends, ends.masses * ends.totals, np.inf)[1], most)
         hidden = Hidden(float(least.sum()), float(most.sum()))
+    if isinstance(measure, Variance) and min(tail.order for tail in ends.total.tails) <= 2:
+        return Hidden(hidden.low, np.inf)
     if not isinstance(measure, Entropic):
         return hidden
     ceiling = hidden.high if _has_exponential_moment(ends) else np.inf
@@ -156,7 +158,7 @@ def _distorted(ends: _Ends, measure: Distortion, size: float) -> Hidden:
 
 def _has_exponential_moment(ends: _Ends) -> bool:
     """A small theta meets a heavy tail only far beyond any mass that can be evaluated."""
-    if ends.total.heavy() is not False:
+    if ends.total.tails[1].heavy() is not False:
         return False
     if ends.total.link is identity:
         return True

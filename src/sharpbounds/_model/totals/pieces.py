@@ -1,12 +1,11 @@
 """A total given row by row, and the parts into which quadrature cuts its rows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats, Function, Ints
-from sharpbounds._model.marginals.marginal import DEEPEST
+from sharpbounds._model.marginals.marginal import DEEPEST, Tail
 
 from .cells import Cells, Source, identity
 
@@ -23,7 +22,7 @@ class Total:
     link: Function = identity
     resolution: float = DEEPEST
     rest: tuple[Cells, Floats] | None = None  # further cells and their masses, which are not cut
-    heavy: Callable[[], bool | None] = bool  # as for the top of a marginal
+    tails: tuple[Tail, Tail] = (Tail(), Tail())  # the heaviest at the bottom and at the top
 
 
 class Pieces:

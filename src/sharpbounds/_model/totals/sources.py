@@ -26,8 +26,8 @@ def of_mixture(laws: Sequence[Marginal], masses: Floats, link: Function = identi
         return Cells(*table)
 
     ends = [max(law.bottom.resolution, law.top.resolution) for law in laws]
-    heavy = joint([law.top for law in laws]).heavy
-    return Total(source, masses, link, float(np.max(ends * masses)), heavy=heavy)
+    tails = joint([law.bottom for law in laws]), joint([law.top for law in laws])
+    return Total(source, masses, link, float(np.max(ends * masses)), tails=tails)
 
 
 def of_law(law: Marginal, link: Function = identity) -> Total:
@@ -46,7 +46,7 @@ def of_sum(
                 sums += np.sum(cells_of(stack, below, width * plan.masses[rows], above), axis=1)
         return widened(Cells(*sums))
 
-    return Total(source, plan.masses, link, _resolution(pool), rest, pool.top.heavy)
+    return Total(source, plan.masses, link, _resolution(pool), rest, (pool.bottom, pool.top))
 
 
 def of_extreme(pool: Pool, plan: Shuffle, sign: float) -> Total:
@@ -67,7 +67,7 @@ def of_extreme(pool: Pool, plan: Shuffle, sign: float) -> Total:
         table = np.array([floor, mean_low.max(axis=0), roof, high.max(axis=0)])
         return Cells(*(sign * table)[:: int(sign)])
 
-    return Total(source, plan.masses, identity, _resolution(pool), heavy=pool.top.heavy)
+    return Total(source, plan.masses, identity, _resolution(pool), tails=(pool.bottom, pool.top))
 
 
 def of_function(pool: Pool, plan: Shuffle, function: Callable[[Floats], Floats]) -> Total:
@@ -117,7 +117,9 @@ def of_function(pool: Pool, plan: Shuffle, function: Callable[[Floats], Floats])
             high = np.where(wild, np.inf, points.max(axis=0) + bends + off)
             return widened(Cells(low, mean - error, mean + error, high))
 
-    return Total(source, plan.masses, identity, 4 * _resolution(pool), heavy=pool.top.heavy)
+    return Total(
+        source, plan.masses, identity, 4 * _resolution(pool), tails=(pool.bottom, pool.top)
+    )
 
 
 def widened(cells: Cells) -> Cells:

@@ -61,25 +61,29 @@ def black_box(
 
 def _half(quantile: Function, probed: Floats) -> Half:
     """Finds the reach from the quantiles at the first `PROBES` and, last, at the end."""
-    values, end = probed[:-1], float(probed[-1])
+    values, end, last = probed[:-1], float(probed[-1]), _SHALLOW.size - 1
     with np.errstate(all="ignore"):
         steps = np.diff(values, prepend=values[0])
         good = (np.abs(values) < LARGEST) & (steps >= -1e-9 * np.abs(values) - 1e-12 * steps[1])
+        # The power of 1/mass by which the steps grow.
+        powers = (
+            np.diff(np.log(steps), prepend=0.0)
+            / -np.diff(np.log(PROBES), prepend=0.0)[: steps.size]
+        )
     count = max(int(np.logical_and.accumulate(good).sum()), 2)
-    if count < values.size and PROBES[count - 2] < _FAR:
-        # Its last numbers before it broke down may be poor too.
-        count -= 1
     end = end if end >= values[count - 1] - 1e-9 * abs(values[count - 1]) else np.inf
-    last = _SHALLOW.size - 1
-    if np.isfinite(end) and count > last and steps[last] > 1.1 * steps[last - 1] > 0:
-        growth = steps[last] / steps[last - 1]
-        if 0 < end - values[last] < 2 * steps[last] * growth**2:
-            # A growing tail that stops just where 1 − s rounds to 1, as tan does, has no end.
-            count, end = last + 1, np.inf
+    growing = count > last and 0.02 < powers[last] < 8
+    if growing and 0 < end - values[last] < steps[last] * 2 ** (1 + 12 * powers[last]):
+        # A tail that stops just where 1 − s rounds to 1, as tan does, has no end.
+        count, end = last + 1, np.inf
     rising = int(np.flatnonzero(steps[:count] > 0).max(initial=0))
-    if np.isinf(end) and rising < count - 1 and PROBES[rising] < _FAR and steps[rising - 1] > 0:
-        # It stalled short of its end.
-        count = rising if steps[rising] > 1.0 or values[rising] % 1 else count
+    stalled = np.isinf(end) and rising < count - 1 and PROBES[rising] < _FAR
+    if stalled and steps[rising - 1] > 0 and (steps[rising] > 1 or values[rising] % 1):
+        count = rising + 1
+    if count < values.size and PROBES[count - 2] < _FAR:
+        # Its last numbers before it broke down may be poor too, and are if they left the trend.
+        wild = (powers[last + 3 : count] > 2 * abs(powers[min(last, count - 1)]) + 0.02).any()
+        count = last + 1 if wild or count == last + 1 else count - 1
     fence = Fence(PROBES[:count][::-1], np.maximum.accumulate(values[:count])[::-1])
     return Half(quantile, float(PROBES[count - 1]), limit=end, fence=fence)
 
@@ -127,19 +131,25 @@ class _Checked:
 
     def probe(self, levels: Floats) -> Floats:
         """Like a call, but a level in the far tail at which the function fails gives NaN."""
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            try:
-                values = self._values(levels)
-            except InputError:
-                near, values = np.minimum(levels, 1 - levels) > _FAR, np.full(levels.size, np.nan)
-                values[near] = self._values(levels[near])
-                for place in np.flatnonzero(~near):
-                    with suppress(InputError):
-                        values[place] = self._values(levels[[place]])[0]
-        self.warns = bool(caught)
+        values = self._untroubled(levels)
+        if values is None:
+            near, values = np.minimum(levels, 1 - levels) > _FAR, np.full(levels.size, np.nan)
+            self.warns = True
+            values[near] = self(levels[near])
+            # A root-finder that gives up says so in a warning, unless it always warns.
+            strict = self._untroubled(levels[near][-1:]) is not None
+            for place in np.flatnonzero(~near):
+                if (found := self._untroubled(levels[[place]], strict)) is not None:
+                    values[place] = found[0]
         order = np.argsort(levels)
         self._check(levels[order], values[order])
         return values
+
+    def _untroubled(self, levels: Floats, strict: bool = True) -> Floats | None:
+        with warnings.catch_warnings(record=True, action="always") as caught, suppress(InputError):
+            values = self._values(levels)
+            return None if caught and strict else values
+        return None
 
     def _values(self, levels: Floats) -> Floats:
         try:

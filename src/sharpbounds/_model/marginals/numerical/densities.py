@@ -5,6 +5,7 @@ logarithm of the function is fitted there by Chebyshev panels, and the masses th
 dense grid are interpolated backwards.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ _GAUSS = np.polynomial.legendre.leggauss(3)
 _POINTS = np.append(_GRID, _GRID[:-1, None] + (_GAUSS[0] + 1) / _CELLS)
 _AT_POINTS = chebyshev.chebvander(_POINTS, NODES.size - 1).T
 _LADDER = np.append(np.arange(0, 4, 0.5), 4 * 1.25 ** np.arange(24))
+_WITNESSED = np.array([0.5, 0.25, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4])
 
 
 class Effort(NamedTuple):
@@ -77,9 +79,16 @@ class Inverse(NamedTuple):
 
 
 def of_density(
-    density: Function, sides: tuple[Side, Side], effort: Effort, total: float | None = 1.0
+    density: Function,
+    sides: tuple[Side, Side],
+    effort: Effort,
+    total: float | None = 1.0,
+    witnesses: Sequence[Function] = (),
 ) -> Inverse:
-    """`total` is what the density should integrate to, if that is known."""
+    """`total` is what the density should integrate to, if that is known.
+
+    `witnesses` are the law's own cdf and survival function. Where they differ, it counts as error.
+    """
 
     def masses(side: Side) -> _Masses:
         def stretched(y: Floats) -> Floats:
@@ -100,7 +109,18 @@ def of_density(
             _Masses(y, beyond / found, (errors + share * beyond) / found + lost)
             for y, beyond, errors in tables
         ]
+        for place, witness in enumerate(witnesses):
+            tables[place] = _witnessed(tables[place], sides[place], witness)
         return _inverse(sides, tables, found, lost == 0)
+
+
+def _witnessed(table: _Masses, side: Side, witness: Function) -> _Masses:
+    marks = np.unique(np.searchsorted(-table.beyond, -_WITNESSED).clip(max=table.y.size - 1))
+    misses = np.abs(witness(side.place(table.y[marks])[0]) / table.beyond[marks] - 1)
+    # A gross miss is a quadrature that has failed, as SciPy's does in the tail of a stable law.
+    misses = np.where(misses < 1e-2, misses, 0.0)
+    shares = np.interp(table.y, table.y[marks], 2 * _widest(misses))
+    return table._replace(errors=table.errors + shares * table.beyond)
 
 
 def of_distribution(
@@ -110,7 +130,9 @@ def of_distribution(
         return _fitted(lambda y: function(side.place(y)[0]), side.last(), effort, False)
 
     with np.errstate(all="ignore"):
-        return _inverse(sides, [masses(cdf, sides[0]), masses(sf, sides[1])], 1.0, True)
+        lower = _witnessed(masses(cdf, sides[0]), sides[0], lambda values: 1 - sf(values))
+        upper = _witnessed(masses(sf, sides[1]), sides[1], lambda values: 1 - cdf(values))
+        return _inverse(sides, [lower, upper], 1.0, True)
 
 
 def _inverse(sides: tuple[Side, Side], tables: list[_Masses], total: float, whole: bool) -> Inverse:
@@ -141,7 +163,8 @@ def _half(own: Side, other: Side, near: _Masses, far: _Masses, regular: bool) ->
     shares = _widest(_widest(errors + np.append(cells, 0.0)) / masses) + 1e-14
     middle = min(int(masses.searchsorted(0.25)), masses.size - 1)
     usable = np.flatnonzero(
-        shares[:middle] < (np.clip(10 * shares[middle], 1e-4, 0.1) if regular else 0.5)
+        shares[:middle]
+        < (np.clip(10 * shares[masses > 1e-4].clip(max=0.01).max(), 1e-4, 0.1) if regular else 0.5)
     )
     first = max(int(usable[0]) if usable.size else middle, 1)
     sign = np.sign(own.end - own.centre)
@@ -180,7 +203,7 @@ def _knots(function: Function, last: float, effort: Effort) -> tuple[Floats, flo
             break
     count = min(int(np.flatnonzero(seen > smallest).max(initial=0)) + 2, seen.size)
     inner, outer, value = ladder[max(count - 2, 0)], ladder[count - 1], seen[count - 1]
-    for _ in range(45 if not value > 1e-6 * smallest else 0):
+    for _ in range(min(45, effort.panels // 2) if not value > 1e-6 * smallest else 0):
         middle = (inner + outer) / 2
         value = function(np.array([middle]))[0]
         inner, outer = (middle, outer) if value > 1e-6 * smallest else (inner, middle)
@@ -233,6 +256,7 @@ def _fitted(function: Function, last: float, effort: Effort, density: bool) -> _
         starts = np.append(starts[split], starts[split] + halves[split])
         halves, before = np.tile(halves[split] / 2, 2), np.tile(wobble[split], 2)
     starts, halves, shares, offsets, dense = np.split(done[np.argsort(done[:, 0])], [1, 2, 3, 4], 1)
+    shares = shares + 3 * effort.tolerance
     y = np.append(starts + halves * (_GRID[:-1] + 1), knots[-1])
     heights = np.append(dense[:, :_CELLS], dense[-1, _CELLS])
     if not density:

@@ -52,7 +52,7 @@ def beyond(masses: Floats, values: Floats, end: float, regular: bool) -> Beyond:
     lower = total(trend.most + 1e-9, low) if low > 0 else least
     upper = total(trend.least - 1e-9, high) if high < np.inf else np.inf
     return Beyond(
-        lower, total(trend.rate, 1 / trend.rate) if trend.rate > 0 else upper, upper, edge
+        lower, total(trend.rate, 1 / trend.rate) if trend.rate > 0 else lower, upper, edge
     )
 
 

@@ -114,7 +114,7 @@ class Panels(NamedTuple):
         cut = (start < self.resolution) & (stop > start)
         if cut.any():
             whole = cut & (start == 0) & (stop >= self.resolution)
-            least = np.maximum(np.minimum(stop, self.resolution) - start, 0.0) * far.edge
+            least = np.maximum(np.minimum(width, self.resolution - start), 0.0) * far.edge
             most = least + np.maximum(far.high - self.resolution * far.edge, 0.0)
             low = low + np.where(whole, far.low, np.where(cut, least, 0.0))
             value = value + np.where(whole, far.value, np.where(cut, least, 0.0))

@@ -8,7 +8,15 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats, Function, Ints
-from sharpbounds._model.marginals.marginal import LEFT, RIGHT, Enclosure, Marginal, Mass, Tail
+from sharpbounds._model.marginals.marginal import (
+    DEEPEST,
+    LEFT,
+    RIGHT,
+    Enclosure,
+    Marginal,
+    Mass,
+    Tail,
+)
 
 from .far_tail import is_heavy
 from .panels import Panels
@@ -30,8 +38,10 @@ class Fence(NamedTuple):
         """The values twice over, but for a bad one, which gives way to its neighbours."""
         place = self.masses[1:-1].searchsorted(masses)
         outer, inner = self.values[place], self.values[place + 1]
-        slack = 1e-7 * np.abs(values) + 1e-9 * (self.values[1] - self.values[-1] + 1e-300)
-        good = (values + slack >= inner) & (values - slack <= outer) & np.isfinite(values)
+        slack = 1e-7 * np.abs(values) + 1e-9 * (self.values[-2] - self.values[-1])
+        # A mass can be a rounding over ½, and the law can jump just there.
+        good = (values + slack >= inner) | (masses > 0.5)
+        good &= (values - slack <= outer) & np.isfinite(values)
         if good.all():
             return values, values
         return np.where(good, values, inner), np.where(good, values, outer)
@@ -52,6 +62,7 @@ class Half:
     inward: Function | None = None  # errs towards the median, where `quantile` errs outwards
     fence: Fence | None = None
     regular: bool = True  # whether the tail may be taken to go on as it does at the resolution
+    order: float = np.inf  # moments of this order are known to be infinite
 
     @cached_property
     def end(self) -> float:
@@ -63,7 +74,9 @@ class Half:
         noise = 1e-16 if self.resolution >= COMPLEMENT_RESOLUTION and not self.inward else 0.0
         noise = max(noise, 1e-4 * self.resolution) if self.slow else noise
         with np.errstate(all="ignore"):
-            return Panels.fitted(self._blurred, self.resolution, self.end, noise, self.regular)
+            panels = Panels.fitted(self._blurred, self.resolution, self.end, noise, self.regular)
+        infinite = panels.beyond._replace(low=np.inf, value=np.inf, high=np.inf)
+        return panels._replace(beyond=infinite) if self.order <= 1 else panels
 
     def _blurred(self, mass: Floats) -> tuple[Floats, Floats]:
         if self.inward:
@@ -192,4 +205,4 @@ def of_complement(ppf: Function, mass: Floats) -> Floats:
 def _tail(half: Half, unknown: float) -> Tail:
     # Next to a finite end, what cannot be evaluated is still enclosed.
     shallow = half.resolution > COMPLEMENT_RESOLUTION and np.isfinite(half.end)
-    return Tail(COMPLEMENT_RESOLUTION if shallow else half.resolution, unknown, half.heavy)
+    return Tail(DEEPEST if shallow else half.resolution, unknown, half.heavy, half.order)

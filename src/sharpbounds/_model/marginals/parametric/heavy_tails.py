@@ -1,42 +1,70 @@
-"""Which SciPy families lack an exponential moment. With a large index no quantile shows it."""
+"""How heavy the tails of SciPy's families are. A tail can set in too far out for floats to show."""
 
 from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any
 
-_TOP = {
-    *("alpha", "betaprime", "burr", "burr12", "dpareto_lognorm", "f", "fisk", "foldcauchy"),
-    *("gibrat", "halfcauchy", "invgamma", "invweibull", "kappa3", "landau", "levy", "loglaplace"),
-    *("lognorm", "lomax", "mielke", "ncf", "pareto", "powerlognorm", "rel_breitwigner"),
-    *("betanbinom", "yulesimon", "zipf"),
+Index = Callable[..., float]
+# Every moment is finite, but no exponential one.
+_STRETCHED = 1e300
+
+
+def _stretched(power: float, *_: float) -> float:
+    return _STRETCHED if power < 1 else inf
+
+
+def _inverse(shape: float) -> float:
+    return -1 / shape if shape < 0 else inf
+
+
+_BOTH: dict[str, Index] = {
+    **dict.fromkeys(("cauchy", "skewcauchy"), lambda *_: 1),
+    **dict.fromkeys(("t", "nct"), lambda df, *_: df),
+    **dict.fromkeys(("dweibull", "gennorm"), _stretched),
+    "johnsonsu": lambda a, b: _STRETCHED,
+    "tukeylambda": _inverse,
 }
-_BOTH = {"cauchy", "jf_skew_t", "johnsonsu", "skewcauchy"}
-_BY_SHAPE: dict[str, Callable[..., tuple[bool, bool]]] = {
-    "crystalball": lambda beta, m: (True, False),
-    "dweibull": lambda c: (c < 1, c < 1),
-    "exponweib": lambda a, c: (False, c < 1),
-    "genextreme": lambda c: (False, c < 0),
-    "gengamma": lambda a, c: (False, c < 1),
-    "genhyperbolic": lambda p, a, b: (b == -a, b == a),
-    "gennorm": lambda beta: (beta < 1, beta < 1),
-    "genpareto": lambda c: (False, c > 0),
-    "halfgennorm": lambda beta: (False, beta < 1),
-    "kappa4": lambda h, k: (h < 0 and k > 0, k < 0),
-    "levy_l": lambda: (True, False),
-    "levy_stable": lambda alpha, beta: (alpha < 2 and beta < 1, alpha < 2 and beta > -1),
-    "nct": lambda df, nc: (df < inf, df < inf),
-    "studentized_range": lambda k, df: (False, df < inf),
-    "t": lambda df: (df < inf, df < inf),
-    "truncweibull_min": lambda c, a, b: (False, c < 1 and b == inf),
-    "tukeylambda": lambda lam: (lam < 0, lam < 0),
-    "weibull_max": lambda c: (c < 1, False),
-    "weibull_min": lambda c: (False, c < 1),
+_TOP: dict[str, Index] = {
+    **_BOTH,
+    **dict.fromkeys(("alpha", "foldcauchy", "halfcauchy", "landau"), lambda *_: 1),
+    **dict.fromkeys(("burr", "fisk", "invgamma", "invweibull", "kappa3"), lambda a, *_: a),
+    **dict.fromkeys(("loglaplace", "lomax", "pareto", "yulesimon"), lambda a: a),
+    **dict.fromkeys(("betaprime", "mielke", "studentized_range"), lambda _, b: b),
+    **dict.fromkeys(("f", "ncf"), lambda _, dfd, *__: dfd / 2),
+    **dict.fromkeys(("gibrat", "lognorm", "powerlognorm"), lambda *_: _STRETCHED),
+    **dict.fromkeys(("halfgennorm", "weibull_min"), _stretched),
+    "betanbinom": lambda n, a, b: a if n else inf,
+    "burr12": lambda c, d: c * d,
+    "dpareto_lognorm": lambda u, s, a, b: a,
+    "exponweib": lambda a, c: _stretched(c),
+    "genextreme": _inverse,
+    "gengamma": lambda a, c: -a * c if c < 0 else _stretched(c),
+    "genhyperbolic": lambda p, a, b: (-p if a else -2 * p) if b == a else inf,
+    "genpareto": lambda c: _inverse(-c),
+    "jf_skew_t": lambda a, b: 2 * b,
+    "kappa4": lambda h, k: _inverse(k),
+    "levy": lambda: 0.5,
+    "levy_stable": lambda alpha, beta: alpha if alpha < 2 and beta > -1 else inf,
+    "rel_breitwigner": lambda rho: 3,
+    "truncweibull_min": lambda c, a, b: _stretched(c) if b == inf else inf,
+    "zipf": lambda a: a - 1,
+}
+_BOTTOM: dict[str, Index] = {
+    **_BOTH,
+    "crystalball": lambda beta, m: m - 1,
+    "genhyperbolic": lambda p, a, b: _TOP["genhyperbolic"](p, a, -b),
+    "jf_skew_t": lambda a, b: 2 * a,
+    "kappa4": lambda h, k: _inverse(h * k) if h < 0 else inf,
+    "levy_l": lambda: 0.5,
+    "levy_stable": lambda alpha, beta: _TOP["levy_stable"](alpha, -beta),
+    "weibull_max": _stretched,
 }
 
 
-def heavy_ends(family: str, shapes: Sequence[Any]) -> tuple[bool, bool]:
-    """Whether the bottom and the top of the law are known to be heavy."""
-    if family in _BY_SHAPE:
-        bottom, top = _BY_SHAPE[family](*shapes)
-        return bool(bottom), bool(top)
-    return family in _BOTH, family in _BOTH or family in _TOP
+def tail_indices(family: str | None, shapes: Sequence[Any]) -> tuple[float, float]:
+    """At the bottom and at the top, the order from which moments are infinite.
+
+    It is finite for every tail that is known to lack an exponential moment.
+    """
+    bottom, top = (float(end[family](*shapes)) if family in end else inf for end in (_BOTTOM, _TOP))
+    return bottom, top

@@ -13,7 +13,7 @@ from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.marginals.numerical.black_box import black_box
 
 from .counting_laws import TooWide, listed
-from .heavy_tails import heavy_ends
+from .heavy_tails import tail_indices
 
 
 def from_frozen(frozen: Any, family: str | None, loc: float) -> Marginal:
@@ -39,7 +39,7 @@ def from_frozen(frozen: Any, family: str | None, loc: float) -> Marginal:
                 dist.mean(*shapes) if family else dist.median(*shapes) if own_inverse else start
             )
             start = float(np.round(centre)) if low <= centre <= min(high, 1e300) else start
-    heavy = None if family is None else heavy_ends(family, shapes)[1]
+    heavy = None if family is None else tail_indices(family, shapes)[1] < np.inf
     try:
         return listed(pmf, start, (low, high), loc, heavy)
     except TooWide as error:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,34 +63,41 @@ def quietly() -> Iterator[list[warnings.WarningMessage]]:
 def from_inverses(law: Functions, effort: Effort, sources: Sequence[str]) -> Tabulated:
     """A half whose own quantiles give out early is read from a table, if that reaches further."""
     halves = [_checked(law.mirrored()), _checked(law)]
-    if any(map(_is_short, halves)):
-        with suppress(InputError):
-            table = from_table(law, effort, sources)
-            halves = [
-                other if _is_short(own) and other.resolution < own.resolution else own
-                for own, other in zip(halves, (table.lower, table.upper), strict=True)
-            ]
+    if any(map(_is_short, halves)) and (table := _table(law, effort, sources)):
+        halves = [
+            other if _is_short(own) and other.resolution < own.resolution else own
+            for own, other in zip(halves, (table.lower, table.upper), strict=True)
+        ]
     if not all(half.inward or (half.fence and half.fence.masses.size > 1) for half in halves):
         raise InputError("SciPy cannot compute its quantiles; check its parameters")
     return Tabulated(halves[0], halves[1])
 
 
-def from_table(law: Functions, effort: Effort, sources: Sequence[str]) -> Tabulated:
+def from_slow_inverses(law: Functions, effort: Effort, sources: Sequence[str]) -> Tabulated:
+    """A table, or where none can be made, a series through SciPy's own root-finder."""
+    if table := _table(law, effort, sources):
+        return table
+    own = from_inverses(law, effort, ())
+    return Tabulated(replace(own.lower, slow=True), replace(own.upper, slow=True))
+
+
+def _table(law: Functions, effort: Effort, sources: Sequence[str]) -> Tabulated | None:
     """Tries the "density" or the "distribution" function in turn, and keeps the best table."""
     found: list[densities.Inverse] = []
+    witnesses = (
+        () if law.only_density else [partial(_pointwise, each) for each in (law.cdf, law.sf)]
+    )
     with quietly():
         for sides, source in _attempts(law, sources):
             with suppress(*FAILURES):
                 found.append(
-                    densities.of_density(law.pdf, sides, effort)
+                    densities.of_density(law.pdf, sides, effort, 1.0, witnesses)
                     if source == "density"
                     else densities.of_distribution(law.cdf, law.sf, sides, effort)
                 )
             if found and found[-1].error < 1e3 * effort.tolerance and found[-1].upper.regular:
                 break
-    if not found:
-        raise InputError("SciPy cannot compute its density or its distribution function")
-    return min(found, key=lambda table: table.error).law()
+    return min(found, key=lambda table: table.error).law() if found else None
 
 
 def _attempts(law: Functions, sources: Sequence[str]) -> Iterator[tuple[tuple[Side, Side], str]]:

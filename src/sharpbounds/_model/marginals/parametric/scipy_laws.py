@@ -11,25 +11,31 @@ from scipy import stats
 from sharpbounds._base.arrays import Function
 from sharpbounds._base.errors import InputError
 from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.marginals.numerical.black_box import black_box
 from sharpbounds._model.marginals.numerical.densities import Effort
 from sharpbounds._model.marginals.numerical.tabulated import Half, Tabulated, of_complement
 
 from . import scipy_counts
 from .closed_forms import Closed, has_closed_form
-from .heavy_tails import heavy_ends
+from .heavy_tails import tail_indices
 from .modes import describe
-from .scipy_inverses import FAILURES, Functions, from_inverses, from_table, quietly
+from .scipy_inverses import FAILURES, Functions, from_inverses, from_slow_inverses, quietly
+from .stable import stable_density
 
 # Their quantiles come from a root-finder, and change gently enough for a series to keep its digits.
 _COSTLY = {
     *("t", "nct", "ncf", "ncx2", "invgamma", "invgauss", "wald", "gennorm", "loggamma"),
-    *("skewnorm", "beta", "f"),
+    *("skewnorm", "beta", "betaprime", "f", "rice", "chi", "maxwell", "nakagami", "erlang"),
+    *("gengamma", "dgamma", "halfgennorm", "pearson3", "rdist", "jf_skew_t", "kstwobign"),
 }
 _EITHER: tuple[str, ...] = ("density", "distribution")
-# Their densities take milliseconds a point, and are right to about eight digits.
-_SLOW = dict.fromkeys(
-    ("ksone", "kstwo", "levy_stable", "studentized_range"), Effort(1e-7, 1e-13, 20, 1e-5)
-)
+# Even their better function takes milliseconds a point, and is right to about eight digits.
+_SLOW = {
+    "ksone": (Effort(1e-8, 1e-13, 30), "distribution"),
+    "kstwo": (Effort(1e-8, 1e-13, 30), "distribution"),
+    "levy_stable": (Effort(1e-7, 1e-13, 36, 1e-5), "density"),
+    "studentized_range": (Effort(1e-7, 1e-13, 14, 1e-5), "density"),
+}
 
 
 def identity(frozen: Any) -> Hashable | None:
@@ -56,15 +62,18 @@ def from_frozen(frozen: Any) -> Marginal:
             return scipy_counts.from_frozen(frozen, name, loc)
     if name is not None and has_closed_form(name) and np.isfinite(shapes).all():
         return Closed(name, loc, scale, tuple(shapes)).marginal()
+    if not (_defines(dist, "_pdf") or _defines(dist, "_cdf")):
+        return black_box(frozen.ppf, frozen.isf if _defines(dist, "_isf") else None, 1.0, dist.name)
     standard = _standard(dist, name, shapes)
-    bottom, top = heavy_ends(name or "", shapes)
+    bottom, top = tail_indices(name, shapes)
     law = Tabulated(
-        _placed(standard.lower, -loc, scale, name), _placed(standard.upper, loc, scale, name)
+        replace(_placed(standard.lower, -loc, scale, name in _COSTLY), order=bottom),
+        replace(_placed(standard.upper, loc, scale, name in _COSTLY), order=top),
     )
     if name is not None:
         law.continuous = True
-        law.bottom = law.bottom._replace(heavy=partial(_heavy, bottom, law.lower))
-        law.top = law.top._replace(heavy=partial(_heavy, top, law.upper))
+        law.bottom = law.bottom._replace(heavy=partial(_heavy, law.lower))
+        law.top = law.top._replace(heavy=partial(_heavy, law.upper))
         with quietly():
             describe(law, name, loc, scale, shapes, lambda point: float(dist.cdf(point, *shapes)))
     return law
@@ -92,15 +101,22 @@ def from_modern(variable: Any) -> Marginal:
             variable.icdf(np.array([0.3, 0.7]), method="formula")
     except FAILURES:
         # A mixture's density can hide a far component, which its survival function shows.
-        return from_table(functions, Effort(), _EITHER[:: -1 if kind is stats.Mixture else 1])
-    return from_inverses(functions, Effort(), _EITHER)
+        sources = _EITHER[:: -1 if kind is stats.Mixture else 1]
+        return from_slow_inverses(functions, Effort(), sources)
+    law = from_inverses(functions, Effort(), _EITHER)
+    return Tabulated(_placed(law.lower, 0.0, 1.0, True), _placed(law.upper, 0.0, 1.0, True))
+
+
+def _defines(dist: Any, method: str) -> bool:
+    """Whether the class has a formula of its own, in the private method or the public one."""
+    kind, names = type(dist), (method, method.lstrip("_"))
+    return any(getattr(kind, name) is not getattr(stats.rv_continuous, name) for name in names)
 
 
 def _standard(dist: Any, name: str | None, shapes: list[float]) -> Tabulated:
     """The law before `loc` and `scale`, whose rounding would blur the checks."""
 
-    def has(method: str) -> bool:
-        return getattr(type(dist), method) is not getattr(stats.rv_continuous, method)
+    has = partial(_defines, dist)
 
     def bound(method: str) -> Any:
         return lambda points: getattr(dist, method)(points, *shapes)
@@ -110,21 +126,25 @@ def _standard(dist: Any, name: str | None, shapes: list[float]) -> Tabulated:
     isf = bound("isf") if has("_isf") else partial(of_complement, bound("ppf"))
     functions = Functions(bound("ppf"), isf, bound("cdf"), bound("sf"), bound("pdf"), (low, high))
     functions = functions._replace(only_density=not (has("_cdf") or has("_ppf")))
-    effort = _SLOW.get(name or "", Effort(excess=1e-7) if name else Effort())
+    if name == "levy_stable" and dist.parameterization == "S1":
+        functions = functions._replace(pdf=partial(stable_density, functions.pdf, *shapes))
+    effort = Effort(excess=1e-7) if name else Effort()
     sources = _EITHER if has("_pdf") and (name or not has("_sf")) else _EITHER[::-1]
-    if name in _SLOW or not (has("_cdf") or has("_sf")):
-        # The density of kstwo is a numerical derivative, and a missing cdf a quadrature a point.
-        sources = ("distribution",) if name == "kstwo" else ("density",)
-    build = from_inverses if has("_ppf") and name not in _SLOW else from_table
+    if name in _SLOW:
+        effort, sources = _SLOW[name][0], _SLOW[name][1:]
+    elif not (has("_cdf") or has("_sf")):
+        # SciPy's stand-in takes a quadrature a point.
+        sources = ("density",)
+    build = from_inverses if has("_ppf") and name not in _SLOW else from_slow_inverses
     return build(functions, effort, sources)
 
 
-def _heavy(known: bool, half: Half) -> bool | None:
+def _heavy(half: Half) -> bool | None:
     # A light family can look heavy for as far as floats reach.
-    return known or (False if half.heavy() is False else None)
+    return half.order < np.inf or (False if half.heavy() is False else None)
 
 
-def _placed(half: Half, loc: float, scale: float, name: str | None) -> Half:
+def _placed(half: Half, loc: float, scale: float, costly: bool) -> Half:
     def placed(standard: Function) -> Function:
         return lambda mass: loc + scale * standard(mass)
 
@@ -135,7 +155,7 @@ def _placed(half: Half, loc: float, scale: float, name: str | None) -> Half:
         inward=half.inward and placed(half.inward),
         limit=loc + scale * half.end,
         fence=fence and fence._replace(values=loc + scale * fence.values),
-        costly=name in _COSTLY and not half.inward,
+        costly=costly and not half.inward,
     )
 
 
