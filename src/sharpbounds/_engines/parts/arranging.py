@@ -4,9 +4,10 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._engines.compiling import kernel
-from sharpbounds._engines.rearrangement.arrangement import COARSENING, COARSEST, coarse_to_fine
+from sharpbounds._engines.rearrangement.arrangement import Arrangement, COARSENING, COARSEST, coarse_to_fine
 
 _MOST_SWEEPS = 40
+_BLOCK_SWEEPS = 4
 
 
 def first_rows(cells: Floats, starts: Ints, rng: np.random.Generator) -> Ints:
@@ -19,10 +20,19 @@ def first_rows(cells: Floats, starts: Ints, rng: np.random.Generator) -> Ints:
     return rows
 
 
+def move_blocks(cells: Floats, rows: Ints, starts: Ints, rng: np.random.Generator) -> None:
+    """Opposes blocks of risks in each part, which gets past ties that stop a single one."""
+    for own in map(slice, starts[:-1], starts[1:]):
+        arrangement = Arrangement(-cells[:, own], rows[:, own].astype(np.int32))
+        for _ in range(_BLOCK_SWEEPS):
+            arrangement.block_sweep(rng)
+        rows[:, own] = arrangement.rows
+
+
 @kernel
 def _shuffled(uniforms: Floats, starts: Ints) -> Ints:
     rows = np.zeros(uniforms.shape, np.int32)
-    for risk in range(rows.shape[0]):
+    for risk in range(len(rows)):
         for part in range(starts.size - 1):
             start = starts[part]
             for place in range(start, starts[part + 1]):
@@ -84,7 +94,7 @@ def arrange(
             if target == np.inf:
                 break
             fewer = max(count - 1 - int(max(steps[part], (counts[part] - count) / 3)), 0)
-            for risk in range(rows.shape[0]):
+            for risk in range(len(rows)):
                 free = start
                 for place in range(start, start + count):
                     rows[risk, free] = rows[risk, place]

@@ -92,7 +92,7 @@ class Candidates:
         for plan in map(self._unweighted, self._refused):
             if isinstance(plan, Shuffle) and (slacks := self._slacks(plan)) is not None:
                 short = slacks < 0
-                share = (room[short] / (room - slacks)[short]).min(initial=1.0) * (1 - 1e-7)
+                share = (room[short] / (room[short] - slacks[short])).min(initial=1.0) * (1 - 1e-7)
                 self._mixed([anchor, plan], [1 - share, share])
 
     def _mixed(self, plans: Sequence[Shuffle], shares: Sequence[float]) -> None:

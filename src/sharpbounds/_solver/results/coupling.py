@@ -165,7 +165,7 @@ class Coupling(PicklesFunctions):
             return 1e-7 * abs(value) + floor
 
         of_sum = aggregate == "sum" and not isinstance(measure, JointExpectation)
-        if isinstance(self._plan, Product) and of_sum and hasattr(Product, "enclose"):
+        if isinstance(self._plan, Product) and of_sum:
             return self._plan.negated(factors < 0).enclose(pool, measure, allowed)
         if isinstance(self._plan, Product) or getattr(self._plan, "approximate", False):
             message = f"{measure} is estimated from a shuffle that is close to this coupling"

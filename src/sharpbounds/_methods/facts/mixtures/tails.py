@@ -109,22 +109,21 @@ class _Floor:
 
     def attain(self, cut: int, programmes: Programmes | None = None) -> None:
         """Aims just inside the outer end, and then lower by the mass that the parts fell short."""
-        search, failed = self.search, np.inf
+        search, missed = self.search, list[float]()
         aim = self.outer - max(0.9 * self.allowed, search.gap / 8 if programmes else 0.0)
         for turn in range(_PROGRAMME_PASSES if programmes else _PASSES):
-            room = min(failed, self.outer) - self.attained
-            if search.done or room <= 0.2 * search.gap or (programmes and programmes.spent):
+            missed = [each for each in missed if self.attained < each < self.outer]
+            low, high = self.attained, min(missed, default=self.outer)
+            # Above the thresholds that were neither reached nor refuted, programmes may refute.
+            if programmes and missed and self.outer - max(missed) > high - low:
+                low, high, aim = max(missed), self.outer, np.inf
+            if search.done or high - low <= 0.2 * search.gap or (programmes and programmes.spent):
                 return
             search.report(0.3 + 0.7 * (1 - 0.8**turn), "pairing the rows of each free part")
-            inside = self.attained + room / 20 < aim < self.attained + room
-            aim = (
-                min(aim, self.attained + room * (0.9 if turn else 1))
-                if inside
-                else self.attained + room / 2
-            )
-            target = self._target(aim)
-            short = self._try(target, cut, programmes)
-            failed = aim if self.attained < target else failed
+            part = (aim - low) / (high - low)
+            part = min(part, 0.9 if turn else 1.0) if 0.05 < part < 1 else 0.5
+            missed.append(aim := low + part * (high - low))
+            short = self._try(self._target(aim), cut, programmes)
             aim = float(np.interp(self.needed + 1.1 * short, *self._curve()))
 
     def _try(self, target: float, cut: int, programmes: Programmes | None) -> float:

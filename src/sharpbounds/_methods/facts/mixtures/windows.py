@@ -37,13 +37,15 @@ def arranged(
 
     Under them the groups rise together. An infinite target asks for the least variance instead.
     """
-    from sharpbounds._engines.parts.arranging import arrange, first_rows
+    from sharpbounds._engines.parts.arranging import arrange, first_rows, move_blocks
 
     wanted, ends = np.floor(rows * cut + 1e-6).astype(np.int64), mixture.starts[1:]
     starts, (parts, ranks) = np.append(0, np.cumsum(wanted)), runs(wanted)
     places = ends[parts] - 1 - ranks // cut
     cells = mixture.values.take(places, axis=1)
     order = first_rows(cells, starts, rng)
+    if target == np.inf and cut > 1 and ranks.size <= _FIRST_CELLS and ends.size <= 16:
+        move_blocks(cells, order, starts, rng)
     steps = np.minimum(wanted, cut * mixture.sizes - wanted) / 2000
     kept = arrange(cells, order, starts, steps, target, enough)
 
