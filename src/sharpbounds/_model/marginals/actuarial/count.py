@@ -8,7 +8,9 @@ from scipy import special
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
-from sharpbounds._model.marginals.marginal import Marginal
+from sharpbounds._model.marginals.marginal import RIGHT, Marginal
+from sharpbounds._model.marginals.numerical.inversion import mass_above
+from sharpbounds._model.marginals.pool import Pool
 
 MOST_CLAIMS = 1e7
 _MOST_TERMS = 6000
@@ -81,12 +83,11 @@ class Listed(Count):
         low, _, high = law.mean(0.0, 1.0, 0.0)
         check_mean(float(high))
         super().__init__(law, (float(low), float(high)))
-        found = law.atoms() or law.atoms(0.0, max(4 * law.top.resolution, 1e-12))
-        if found is None or found[0][0] < 0 or (found[0] != np.round(found[0])).any():
+        values, masses, unlisted = _listed(law)
+        if values[0] < 0 or (values != np.round(values)).any():
             raise InputError("its frequency must be a law of whole numbers that are not negative")
-        self.values, masses = found[0][:_MOST_TERMS], found[1][:_MOST_TERMS].copy()
-        self.rest = float(found[1][_MOST_TERMS:].sum()) + law.top.resolution
-        self.rest += 0.0 if law.atoms() else max(4 * law.top.resolution, 1e-12)
+        self.values, masses, later = values[:_MOST_TERMS], *np.split(masses.copy(), [_MOST_TERMS])
+        self.rest = float(later.sum()) + unlisted + law.top.resolution
         if self.rest > 1e-3:
             raise InputError(
                 f"its frequency spreads over more than {_MOST_TERMS:,} values; "
@@ -136,6 +137,21 @@ class Listed(Count):
         return np.asarray(np.nan_to_num(np.interp(logs, *self._table, right=np.inf), nan=np.inf))
 
 
+def _listed(law: Marginal) -> tuple[Floats, Floats, float]:
+    """The first atoms of a law of whole numbers, and the mass that they leave in doubt."""
+    if found := law.atoms():
+        return *found, 0.0
+    odds = np.linspace(-20, 20, 999)
+    probes = law.at(special.expit(odds), special.expit(-odds), RIGHT)
+    if (probes != np.round(probes)).any() or probes[0] < 0:
+        return probes, np.zeros(probes.size), 1.0
+    pool = Pool.of([law])
+    values = max(float(law.at(1e-18, 1.0, RIGHT)), 0.0) + np.arange(_MOST_TERMS)
+    above, under = mass_above(pool, values + 0.5)[0], mass_above(pool.negated(), -values - 0.5)[0]
+    masses = np.maximum(-np.diff(above, prepend=1.0), 0.0)
+    return values, masses, float(above[-1] + 2 * np.abs(above + under - 1).sum()) + 1e-18
+
+
 def _times(factor: float, logs: Any) -> Any:
     """A product in which the logarithm of a complex zero stays −inf, and does not become NaN."""
     return (
@@ -156,6 +172,8 @@ def count_of(frequency: Any, law: Marginal) -> Count:
             count = Poisson(law, (mean, mean))
         case ("nbinom", 0, _, size, chance):
             count = Pascal(law, size, (1 - chance) / chance)
+        case ("geom", -1, _, chance):
+            count = Pascal(law, 1.0, (1 - chance) / chance)
         case ("binom", 0, _, size, chance):
             count = Pascal(law, -size, -chance)
         case _:

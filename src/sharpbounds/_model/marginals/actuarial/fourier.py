@@ -87,7 +87,8 @@ def on_grid(count: Count, claim: Claim, grid: Grid) -> Piece | None:
     errors = growing * np.exp(_TILT / _period(size) * places) + steady
     if not np.isfinite(errors[-1] + levels[-1]):
         return None
-    anchors = _anchors(count, cells, claims, chances, float(errors[-1]), origin, step)
+    with np.errstate(invalid="ignore"):
+        anchors = _anchors(count, cells, claims, chances, float(errors[-1]), origin, step)
     errors += claims.chance
     least, most = np.clip([levels - errors, levels + errors], 0.0, 1.0)
     upper = Knots((origin + places) * step + claims.margin, logit(least))
