@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import tasks
+from printing import heading, ratio, row, seconds
 from timing import timed
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "losses.csv"
@@ -75,9 +76,10 @@ def write(path, make, rows):
 
 
 def section(options):
-    print("\n### Both cases of VaR 99.5% and ES 99% from a model's table of five risks\n")
-    print("| Table | Rows | Size | Time | Peak memory of the process | Times the smaller |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    heading(
+        "Both cases of VaR 99.5% and ES 99% from a model's table of five risks",
+        *("Table", "Rows", "Size", "Time", "Peak memory of the process", "Against a tenth"),
+    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         for name, (make, most) in TABLES.items():
@@ -87,14 +89,10 @@ def section(options):
                 found = timed(
                     tasks.command, "bounds", str(path), *flags, warm_up=("bounds", str(EXAMPLE))
                 )
-                growth = f"{found.seconds / smaller:.1f}" if smaller else ""
-                print(
-                    f"| {name} | {rows:,} | {path.stat().st_size / 1e6:.0f} MB "
-                    f"| {found.seconds:.3g} s | {found.total_megabytes:.0f} MB | {growth} |",
-                    flush=True,
+                size, memory = (
+                    f"{path.stat().st_size / 1e6:.0f} MB",
+                    f"{found.total_megabytes:.0f} MB",
                 )
+                growth = ratio(found.seconds, smaller) if smaller else ""
+                row(name, f"{rows:,}", size, seconds(found.seconds), memory, growth)
                 smaller = found.seconds
-
-
-if __name__ == "__main__":
-    section(None)

@@ -46,7 +46,7 @@ case("AIR YELT, settled", AIR, {"GrossLoss": [9.5, 0, 0, 20, 0]}, columns="Gross
 case(
     "AIR YELT by model",
     AIR,
-    {"27": [9.5, 0, 0, 0], "11": [0, 0, 0, 20]},
+    {"11": [0, 0, 0, 20], "27": [9.5, 0, 0, 0]},
     columns="ModelCode,GrossLoss",
     periods=4,
 )
@@ -467,4 +467,62 @@ case(
     {"A": [3.5, -5], "B": [-1, 6]},
     layout="periods",
     profit=True,
+)
+
+# Engines of natural hazards and of markets
+case(
+    "CLIMADA",
+    "haz_type,tot_value,aai_agg,event_id,event_name,event_frequency,at_event,eai_exp,exp_lat"
+    " / TC,900,1.25,1,a,0.1,9.5,0.5,26.9 / ,,,2,b,0.01,30,0.25,26.8 / ,,,,,,,0.5,26.7",
+    {"at_event": Events([(0.1, 9.5), (0.01, 30)])},
+)
+case(
+    "OpenQuake",
+    "return_period,loss_type,loss_value,loss_aep_value,loss_oep_value,annual_frequency_of_exceedence"
+    " / 10,structural,5,5.5,4,0.1 / 100,structural,18,20,17,0.01",
+    {"structural": WIND},
+)
+case(
+    "ORE quantiles",
+    "#Portfolio,RiskClass,Quantile_0.900000,Quantile_0.990000 / Wind,All,5.5,20 / Wind,FX,1,2"
+    " / Hail,All,5.5,20",
+    {"Wind": WIND, "Hail": WIND},
+)
+case(
+    "largest event",
+    "Trial,Aggregate loss,Max event loss / 1,9.5,7 / 2,3,3",
+    {"Aggregate loss": [9.5, 3]},
+)
+case(
+    "events of one name",
+    "Event,Rate,Loss / Flood,0.1,9.5 / Flood,0.1,30",
+    {"Loss": Events([(0.1, 9.5), (0.1, 30)])},
+)
+case(
+    "years with rates",
+    "Year,EventId,Rate,Loss / 1,7,0.1,9.5 / 4,7,0.1,9",
+    "--periods",
+    layout="events",
+)
+case(
+    "round years",
+    "Year,Loss / 10,1.5 / 20,4 / 100,9",
+    {"Loss": [0] * 9 + [1.5] + [0] * 9 + [4] + [0] * 79 + [9]},
+    periods=100,
+)
+case("no year", "Year,Loss / 1,1.5 / n/a,4 / 3,9", "row [34].*n/a", periods=3)
+case(
+    "curves of countries",
+    "RP,DE,ES,Estates / 10,5.5,5.5,5.5 / 100,20,20,20",
+    dict.fromkeys(["DE", "ES", "Estates"], WIND),
+)
+case("VaR and ES", "Level,VaR,ES / 0.9,5.5,9 / 0.99,20,31", {"VaR": WIND})
+case("curves with no names", "RP10,RP100 / 5.5,20 / 1,2", "--layout wide")
+case("pivot table", "Line,Loss / Fire,1.5 / ,2 / Flood,7 / ,9", "no risk name")
+for names in ("GR,IL,ES", "Storm,Platinum,Errors", "Claims,Premium risk,Rate risk"):
+    columns = dict(zip(names.split(","), ([1, 4], [2, 9], [8, 3]), strict=True))
+    case(f"risks named {names}", f"{names} / 1,2,8 / 4,9,3", columns)
+case("premium among risks", "Claims,Premium,Market / 1,2,8 / 4,9,3", "premiums.*--columns")
+case(
+    "a stranger by region", "Region,Fire,Loss / N,1,8 / S,4,3 / N,2,2 / S,7,9", "'Fire'.*--columns"
 )

@@ -203,9 +203,9 @@ def _is_units(rows: list[_Row]) -> bool:
     """Of the first row. Only dashes could be zeros, unless one stands over a label or an index."""
     row, below = rows[:2]
     if set(row.cells.values()) == {"-"}:
-        column = min(row.cells)
-        index = [other.numbers.get(column) for other in rows[1:3]] in ([0, 1], [1, 2])
-        return len(row.cells) > 1 and (index or column in below.cells.keys() - below.numbers.keys())
+        starts = ([other.numbers.get(column) for other in rows[1:3]] for column in row.cells)
+        labels = row.cells.keys() & below.cells.keys() - below.numbers.keys()
+        return len(row.cells) > 1 and (bool(labels) or any(s in ([0, 1], [1, 2]) for s in starts))
     shown = [text for column, text in row.cells.items() if column in below.numbers]
     units = [text for text in row.cells.values() if _UNIT.fullmatch(text)]
     return not row.numbers and bool(units) and all(text in (*units, "-") for text in shown)

@@ -27,7 +27,7 @@ _FOREIGN = {
 }
 # A heading may start with a tag, but then no line of numbers follows it.
 _MARKUP = re.compile(
-    rb'\s*(\{\s*"|\[\s*[{\[]\s*["\d]|<[?!]|<[a-zA-Z](?![^\r\n]*[\r\n]+[^<\r\n]*\d))'
+    rb'\s*(\{\s*"|\[\s*[{\[]\s*["\d]|<[?!]|<[a-zA-Z](?![^\r\n]*+[\r\n][^<\d]*+\d))'
 )
 _RISK_TABLE = re.compile(rb"(?im)^\s*(\[\[\s*risks?\s*\]\]|risks\s*=\s*\[)")
 

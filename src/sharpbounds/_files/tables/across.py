@@ -100,7 +100,12 @@ def _curves(table: Table, meaning: Meaning, notes: list[str]) -> Table | None:
     labels = [c for c in survey.having(Role.RISK, Role.LABEL, Role.VIEW) if c in others]
     labels = labels or [c for c in others if survey.is_label(c) and len(table) <= 1000][:1]
     keyed = survey.having(Role.RETURN_PERIOD, Role.EXCEEDANCE, Role.TRIAL, Role.PERIOD, Role.DATE)
-    if (not labels and len(table) > 1) or (set(keyed) & set(others) and len(table) > 1):
+    if len(table) > 1 and (not labels or set(keyed) & set(others)):
+        if all(p.sure and p.periods for p in points.values()) and not set(keyed) & set(others):
+            raise survey.refusal(
+                "the headings are return periods, but no column names each row's risk. Add one, "
+                "or give --layout wide if the columns are risks."
+            )
         return None
     periods = next(iter(points.values())).periods
     if periods is None:

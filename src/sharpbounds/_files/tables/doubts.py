@@ -8,13 +8,16 @@ from sharpbounds._files.formats.table import is_whole
 from sharpbounds._files.names import all_words
 
 from . import signs
-from .evidence import LOSS_WORDS, Evidence, additive, monotone, pattern, perspective, stem
+from .evidence import LOSS_WORDS, Evidence, additive, monotone, pattern, stem
 from .signs import ANNUAL, OCCURRENCE, TAIL_MEAN, Role
 from .survey import Survey
 
 _CHOOSE = "Choose the risks with --columns, or give --layout wide to add them all."
 _MONEY = pattern(f"{LOSS_WORDS}|expens|cost|lae|indemnit|reserve")
-_PROFIT = pattern(r"\b(pnl|pl|p l|profits?|gains?|returns|gewinn)\b|pnl|\breturn$")
+_PROFIT = pattern(r"\b(pnl|pl|p l|profits?|gains?|returns|gewinn)\b|pnl|^pl_amount|\breturn$")
+_VAR, _ES = pattern(r"\bvar\b"), pattern(r"\bes\b")
+_AGAIN = pattern(r" (copy|dup\w*|again|\d)$|^copy of ")
+_UNIT = pattern(r" (in )?(usd|eur|gbp|chf|jpy|k|m|mn|000|thousands|millions)$")
 _HEAD = slice(2000)
 
 
@@ -42,16 +45,23 @@ def one_loss_among(survey: Survey, amounts: list[int], described: bool) -> list[
 
 def annual_curves(survey: Survey, amounts: list[int]) -> list[int]:
     """Of curves side by side, only the quantiles of annual totals add up."""
-    for unwanted, wanted, reason in (
-        (TAIL_MEAN, None, "holds tail means, not quantiles"),
-        (OCCURRENCE, ANNUAL, "is of the largest event in a year (OEP), and only an AEP adds up"),
-    ):
-        texts = {column: all_words(survey.table.names[column]) for column in amounts}
-        others = [column for column in amounts if not unwanted.search(texts[column])]
-        if any(wanted is None or wanted.search(texts[column]) for column in others):
-            survey.reasons |= dict.fromkeys(set(amounts) - set(others), reason)
-            amounts = others
-    return amounts
+    texts = {column: all_words(survey.table.names[column]) for column in amounts}
+    # Without a VaR beside it, ES may as well be Spain.
+    shortfall = any(_VAR.search(text) for text in texts.values())
+    means = [
+        c for c in amounts if TAIL_MEAN.search(texts[c]) or (shortfall and _ES.search(texts[c]))
+    ]
+    if len(means) < len(amounts):
+        survey.reasons |= dict.fromkeys(means, "holds tail means, not quantiles")
+        amounts = [column for column in amounts if column not in means]
+    annual = [column for column in amounts if ANNUAL.search(texts[column])]
+    if not annual:
+        return amounts
+    # A plain "Loss" beside "AEP loss" is a curve of another kind.
+    plain = survey.headings.losses if set(annual) & survey.headings.losses else ()
+    others = [c for c in amounts if c not in annual and (OCCURRENCE.search(texts[c]) or c in plain)]
+    survey.reasons |= dict.fromkeys(others, "is of single events, and only an AEP adds up")
+    return [column for column in amounts if column not in others]
 
 
 def crosses(survey: Survey, key: int, column: int) -> bool:
@@ -85,6 +95,13 @@ def check_wide(survey: Survey, amounts: list[int], layout: str) -> None:
     if survey.meaning.layout == "wide":
         return
     _refuse_views(survey, amounts)
+    for column in survey.having(Role.OTHER) if len(amounts) > 1 else ():
+        # Among several risks, premium is the name of one as well.
+        if survey.headed(column, ".*premium.*") and not Evidence(survey.headings, column).has_twin:
+            raise survey.refusal(
+                f"column {survey.name(column)} may hold premiums, or be a risk. "
+                "Choose the risks with --columns."
+            )
     if layout == "sample":
         _refuse_statistics(survey, amounts)
         _refuse_panels(survey, amounts)
@@ -95,15 +112,23 @@ def check_wide(survey: Survey, amounts: list[int], layout: str) -> None:
                     f"{table.place} has named rows. {advice} If not, give --layout wide."
                 )
             survey.notes.append(f"Each column was read as a risk. {advice}")
-    _refuse_copies(survey, amounts)
+    elif layout != "curves" and len(amounts) > 1:
+        for column in amounts:
+            if len(table.numbers(column)) == 1 < len(table) - 2 and table.filled(column)[0]:
+                raise survey.refusal(
+                    f"column {survey.name(column)} has one figure, for the whole table. {_CHOOSE}"
+                )
+    _refuse_copies(survey, amounts[:1000])
 
 
 def _refuse_views(survey: Survey, amounts: list[int]) -> None:
     """Gross and net are one loss, seen twice."""
     seen: dict[str, dict[str, int]] = {}
-    for column in amounts:
-        view, whose = stem(survey.table.names[column])
-        if view or whose or column in survey.headings.losses:
+    stems = {column: stem(survey.table.names[column]) for column in amounts}
+    # Among the codes of countries or states, GR and IL are no perspectives.
+    places = any(not view and len(whose) == 2 for view, whose in stems.values())
+    for column, (view, whose) in stems.items():
+        if (view or whose or column in survey.headings.losses) and not (places and len(view) == 2):
             seen.setdefault(whose, {})[view] = column
     for views in seen.values():
         if len(views) > 1 and not additive(set(views)):
@@ -180,8 +205,9 @@ def _factor(survey: Survey, first: int, second: int) -> float | None:
     slack = 0 if factor == 1 else 1e-4 * abs(other[top])
     if (np.abs(other - factor * one) > slack).any():
         return None
-    stems = [set(perspective(survey.headings.words[c])[1].split()) for c in (first, second)]
-    related = all(stems) and (stems[0] <= stems[1] or stems[1] <= stems[0])
+    names = [survey.headings.words[column] for column in (first, second)]
+    related = all(names) and any(_AGAIN.sub("", a) == b for a, b in (names, names[::-1]))
+    related |= all(names) and _UNIT.sub("", names[0]) == _UNIT.sub("", names[1])
     # Sorted columns are laws side by side, and two risks may have one law.
     unsorted = not monotone(one[: len(survey.table.numbers(first))])
     different = len(np.unique(one[one != 0]))

@@ -40,7 +40,9 @@ def _law(
 ) -> tuple[object, str]:
     whole = survey.table
     rows = one.indices(len(whole))
-    rows = rows[samples.of_row[rows] >= 0]
+    # Other columns may be longer than the list of events.
+    listed = ~(np.isnan(whole.values(key, rows)) & np.isnan(whole.values(one.column, rows)))
+    rows = rows[listed & (samples.of_row[rows] >= 0)]
     if not len(rows):
         raise survey.refusal(f"risk {one.name!r} has no values.")
     events = _events(survey, rows, samples)
@@ -63,6 +65,9 @@ def _events(survey: Survey, rows: Ints, samples: Samples) -> Groups:
     """The rows of one event are parts of one loss, and not events of their own."""
     numbered = np.arange(len(rows))
     named = survey.having(Role.EVENT)
+    parts = set(survey.having(Role.RISK, Role.LABEL, Role.INDEX, Role.SAMPLE)) - survey.used
+    # Names such as "Flood" may recur, where nothing says that the rows are parts.
+    named = [c for c in named if parts or c in survey.numeric or survey.headed(c, ".*(id|no|code)")]
     if not named:
         return Groups(numbered, numbered)
     # A name may be shared by events that their numbers tell apart.
@@ -72,6 +77,11 @@ def _events(survey: Survey, rows: Ints, samples: Samples) -> Groups:
     pairs = np.where(codes < 0, -1 - numbered, codes * samples.size + samples.of_row[rows])
     events = grouped(np.unique(pairs, return_inverse=True)[1])
     if len(events.first) < len(rows):
+        if periods := survey.having(Role.PERIOD, Role.TRIAL):
+            raise survey.refusal(
+                f"an event has several rows beside {survey.names(periods)}, as in a period loss "
+                "table. Give --periods N, or keep one row for each event."
+            )
         survey.notes.append(f"A risk's rows with the same {survey.name(column)} were added up.")
     return events
 
@@ -134,6 +144,8 @@ def _spread(
 def _beside(survey: Survey, loss: int, role: Role, several: bool) -> list[int]:
     """The columns of this role that are headed like the loss, or else of no loss in particular."""
     stems = {column: stem(survey.table.names[column]) for column in survey.having(role)}
+    if not stems:
+        return []
     view, whose = stem(survey.table.names[loss])
     for wanted in ((view, whose), ("", whose)):
         if found := [column for column, other in stems.items() if other == wanted]:

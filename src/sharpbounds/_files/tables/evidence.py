@@ -10,6 +10,7 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._files.formats.heading import USUAL_LEVELS, USUAL_PERIODS, is_date
 from sharpbounds._files.formats.table import Table, is_whole
 from sharpbounds._files.names import all_words, words
+from sharpbounds._files.options import Meaning
 
 LOSS_WORDS = "loss(es)?|amounts?|claims?|schaden|verlust|perte|pnl"
 PERSPECTIVES = (
@@ -30,6 +31,7 @@ def pattern(text: str) -> re.Pattern[str]:
 _LOSS = pattern(
     f"(({PERSPECTIVES}|mean|expected|event|annual|claim|[ao]ep)_)*({LOSS_WORDS})"
     f"(_({PERSPECTIVES}|mean|amount|value|[ao]ep|usd|eur|gbp|chf))*|persp_value|mean|aal"
+    "|at_event|pl_amount"
 )
 _PERSPECTIVE = pattern(rf"\b({PERSPECTIVES})(?=\b|loss|claim|sd|std|mean|exposure)")
 _QUALITY = pattern(
@@ -75,9 +77,10 @@ def monotone(values: Floats) -> bool:
 class Headings:
     """What the columns of one table know of each other."""
 
-    def __init__(self, table: Table, tail: float | None) -> None:
-        self.table, self.tail = table, tail
+    def __init__(self, table: Table, meaning: Meaning) -> None:
+        self.table, self.meaning = table, meaning
         self.words = [words(table.names[c]) if table.named[c] else "" for c in table.columns]
+        self.words[0] = self.words[0].removeprefix("# ")  # Some tools mark their header so.
         self.numeric = [column for column in table.columns if table.is_numeric(column)]
         self.losses = {column for column in self.numeric if _LOSS.fullmatch(self.words[column])}
         self._matching: dict[str, list[int]] = {}
@@ -118,7 +121,12 @@ class Evidence:
 
     @property
     def describes_loss(self) -> bool:
-        return self.beside_loss or self._around.stems[stem(self.name)] > 1
+        return self.beside_loss or self.has_twin
+
+    @property
+    def has_twin(self) -> bool:
+        """Whether another column is headed for the same risk, as "Fire" is beside "Fire SD"."""
+        return any(own := stem(self.name)) and self._around.stems[own] > 1
 
     @property
     def is_row_index(self) -> bool:
@@ -153,7 +161,7 @@ class Evidence:
 
     @property
     def sums_to_one(self) -> bool:
-        return self.fractions and sums_to(self.values, 1, self._around.tail or 1)
+        return self.fractions and sums_to(self.values, 1, self._around.meaning.tail or 1)
 
     @property
     def tiny(self) -> bool:
@@ -241,7 +249,12 @@ class Evidence:
 
     @property
     def return_periods(self) -> bool:
-        if not self._heads_curves or evenly_spaced(self.values) or self.most < 100:
+        meaning = self._around.meaning
+        if meaning.periods or meaning.layout == "periods" or self.beside(".*(weight|event).*"):
+            return False
+        if not self._opens_whole or not self._heads_curves:
+            return False
+        if evenly_spaced(self.values) or self.most < 100:
             return False
         values = set(self.values.tolist())
         named = self.heading in ("t", "year", "years", "period") and len(values) > 2

@@ -62,7 +62,8 @@ def without_statistics(survey: Survey, key: int) -> None:
 
 
 def _is_statistic(text: str) -> bool:
-    return STATISTIC.fullmatch(all_words(text)) is not None
+    name = all_words(text)
+    return bool(STATISTIC.fullmatch(name)) or name in ("cv", "cov", "mode", "errors")
 
 
 def exceedance_laws(survey: Survey, series: list[Series], keys: list[int]) -> Portfolio:

@@ -50,9 +50,6 @@ def period_laws(survey: Survey, series: list[Series], keys: list[int]) -> Portfo
     key = _period_column(survey, bool(keys))
     rows = np.arange(len(table))
     groups = Groups(rows, rows) if key is None else table.groups(key)
-    if key is not None and groups.codes.min() < 0:
-        cell = table.cell(key, int(groups.codes.argmin()))
-        raise InputError(f"{cell}: the period is missing. Fill it in on every row.")
     weights = per_group(survey, keys[0], groups, "period") if keys else None
     count = _count(survey, key, groups, weights)
     places: Ints = np.arange(len(groups.first))
@@ -73,6 +70,8 @@ def period_laws(survey: Survey, series: list[Series], keys: list[int]) -> Portfo
     matrix = np.empty((len(series), size))
     for one, sums in zip(series, matrix, strict=True):
         sums[:] = np.bincount(outcomes[one.rows], losses_of(survey, one), size + 1)[:size]
+    if not np.isfinite(matrix).all():
+        raise survey.refusal("a period's losses add up to more than a number can hold.")
     names = [one.name for one in series]
     if not series[0].wide:
         names, matrix = without_total_rows(survey, names, matrix)
@@ -124,6 +123,9 @@ def _period_column(survey: Survey, weighted: bool) -> int | None:
     titled = [column for column in found if survey.headed(column, "period.*")]
     key = max((weighted and titled) or found, key=lambda column: len(table.groups(column).first))
     codes, first = table.groups(key)
+    if codes.min() < 0:
+        cell = table.cell(key, int(codes.argmin()))
+        raise InputError(f"{cell}: the period is missing. Fill it in on every row.")
     asked = asked_columns(table, survey.meaning)
     for other in () if weighted and titled else found:
         inner = table.groups(other).codes
@@ -135,6 +137,8 @@ def _period_column(survey: Survey, weighted: bool) -> int | None:
                 "they are samples of the same period, head the column 'SampleId'."
             )
     survey.used.add(key)
+    if key in survey.numeric:
+        survey.check_numeric(key)
     return key
 
 

@@ -148,7 +148,7 @@ def _note_periods(survey: Survey, wide: bool, joint: bool) -> None:
     for column in survey.having(Role.PERIOD, Role.YEAR, Role.TRIAL):
         count, role = len(table.groups(column).first), survey.role(column)
         if wide:
-            numbered = role is not Role.YEAR and column in survey.numeric
+            numbered = role is not Role.YEAR and table.is_numeric(column)
             sparse = numbered and not survey.meaning.tail and table.numbers(column).max() > count
             doubt = sparse or count < len(table)
         else:

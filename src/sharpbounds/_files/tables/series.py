@@ -100,7 +100,9 @@ def find_series(survey: Survey, choice: Choice, layout: str) -> list[Series]:
     if label is None and (choice.amounts is None or (layout != "sample" and len(amounts) == 1)):
         label = _label_column(survey, amounts, layout)
     if choice.amounts is None:
-        amounts = doubts.one_loss_among(survey, amounts, label is not None or layout != "sample")
+        titled = label is not None and survey.headed(label, signs.RISK_TITLE)
+        described = titled or layout != "sample" or survey.meaning.layout == "long"
+        amounts = doubts.one_loss_among(survey, amounts, described)
         if label is not None and len(amounts) > 1:
             amounts = [c for c in amounts if survey.headed(c, _LOSS_TITLE)] or amounts
     if label is not None and len(amounts) > 1:
@@ -193,7 +195,9 @@ def _groups_rows(survey: Survey, column: int, layout: str) -> bool:
     if layout != "sample" and survey.headed(column, f"{signs.RISK_TITLE}|{signs.RISK_GROUP}"):
         return labelled > 0
     if survey.headed(column, signs.RISK_TITLE):
-        return len(first) < labelled
+        return len(first) < len(codes)
+    if survey.role(column) is Role.RISK and codes[0] == 0 and 1 < labelled == len(first):
+        return labelled <= len(codes) / 2  # As a pivot table writes them: once, for rows below too.
     return 1 < len(first) <= labelled / 2 and labelled >= 0.9 * len(codes)
 
 
@@ -263,8 +267,12 @@ def _long_series(
     # Short integers are sorted by radix, which is many times quicker.
     order = np.argsort(codes.astype(np.min_scalar_type(-len(first) - 1)), kind="stable")
     rows = np.split(order, np.cumsum(np.bincount(codes + 1))[:-1])[1:]
-    names = table.labels(label)
-    series = [Series(name, loss, some) for name, some in zip(names, rows, strict=True)]
+    series = [
+        Series(name, loss, some) for name, some in zip(table.labels(label), rows, strict=True)
+    ]
+    if layout != "sample" and table.first_text(label) is None:
+        series.sort(key=lambda one: float(one.name))
+    names = [one.name for one in series]
     if wanted is not None:
         survey.named_risks = True
         series = [series[i] for i in dict.fromkeys(locate(wanted, names, table.place, "risk"))]

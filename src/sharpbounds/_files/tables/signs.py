@@ -59,12 +59,12 @@ _PERIOD = f"((sim|simulation|simulated|model|loss|event|trial)_)?({_YEAR}|period
 _TRIAL = (
     "(sim|simulation|scenario|szenario|trial|iter|iteration|run|sample|path|draw|reali[sz]ation)"
 )
-_EVENT = f"((loss|source)_)?(event|ereignis|storm|occurrence){_NAME}?|eid|rup(ture)?_id"
+_EVENT = f"((loss|source)_)?(event|ereignis){_NAME}?|(storm|occurrence|rup|rupture){_NAME}|eid"
 _DATE = "(.* )?(date|datum|fecha|timestamp|datetime)|date of .*|(event|loss|as_of|value)date"
 _INDEX = (
     r"(.* )?(id|no|nr|num|number|code|#)|unnamed 0|index level \d+|index|idx|row|rownames?|obs"
     r"|observation|rank|seq|(occ_)?(month|day(_of_year)?|week|quarter|hour|minute)|time|step"
-    r"|dev|lag|(?!.*(paid|covid|hybrid|liquid|madrid|grid)$)\w{3,}(id|num|number|code)"
+    r"|dev|lag|(?!.*(aid|covid|hybrid|liquid|madrid|grid|inum)$)\w{3,}(id|num|number|code)"
 )
 RISK_TITLE = "(risk|risiko|risque|variable)(_(name|id|type|no))?|summary_id"
 GROUP_TITLE = (
@@ -80,11 +80,11 @@ _VIEW = "(sample|ep|curve|catalog|result)_type(_code)?|ep_calc|(anls|analysis)_i
 _PERSPECTIVE = f"(financial_|loss_)?persp(ective)?{_NAME}?"
 ANNUAL = pattern(r"\b(aep|agg|aggregate)(?![a-z])")
 OCCURRENCE = pattern(r"\b(oep|occ|occurrence)(?![a-z])")
-TAIL_MEAN = pattern(r"\b(x?tvar|cvar|tce|cte|es|tail_(var|mean)|expected_shortfall)")
+TAIL_MEAN = pattern(r"\b(x?tvar|cvar|tce|cte|tail_(var|mean)|expected_shortfall)(?![a-z])")
 STATISTIC = pattern(
-    r"mean|average|avg|median|min(imum)?|max(imum)?|count|sd|std|st_dev|std_dev(iation)?|aal|cv|cov"
-    r"|standard_deviation|variance|mittelwert|moyenne|mode|skewness|kurtosis|errors|expected_loss"
-    r"|average_annual_loss|pure_premium|(x?t?var|cvar|es|tce|pml|quantile)( ?[\d ]+)?"
+    r"mean|average|avg|median|min(imum)?|max(imum)?|count|sd|std|st_dev|std_dev(iation)?|aal"
+    r"|standard_deviation|variance|mittelwert|moyenne|skewness|kurtosis|expected_loss"
+    r"|average_annual_loss|pure_premium|(x?t?var|cvar|tce|pml|quantile)[\d ]*|es[\d ]+"
 )
 _VIEW_LABEL = pattern(
     rf"({PERSPECTIVES})(_({LOSS_WORDS}))?|(.* )?[ao]ep( .*)?|aggregate|occurrence"
@@ -117,6 +117,8 @@ _TERMS = (
     r"(.* )?(premiums?|limit|deductible|attachment|retention|(market|present)_value|max|min"
     r"|variance|weight)( .*)?|[gn][we]p|(max|min)loss|chance_of_loss|cum(ulative)?( .*)?"
 )
+_LARGEST = r"(max(imum)?|largest)_(event|occ\w*|claim|loss)(_loss)?|(occ\w*|oep)_loss|oep"
+_YEARLY = "(agg(regate)?|annual|total|aep)_loss|aggregate|aep"
 _DENSITY = "(p|pr|pmf|pdf|density|mass)( [^\\d].*)?"
 _CURVE = f"{RETURN_PERIOD}|{EXCEEDANCE}|{LEVEL}"
 _INDEXED = "is an index"
@@ -126,6 +128,7 @@ _NO_RISK = "choose the others with --columns"
 # fmt: off
 NUMBERS = (
     Sign(Role.DATE, "holds dates", fits=lambda c: c.kind == "dates"),
+    Sign(Role.AMOUNT, "", ".+ risk"),
     Sign(Role.DATE, "holds dates", _DATE, lambda c: not c.heading.endswith("to date")),
     Sign(Role.VIEW, "tells kinds of result apart", f"{_VIEW}|{_PERSPECTIVE}", lambda c: c.whole),
     Sign(Role.VIEW, "tells kinds of result apart", "type", lambda c: c.whole and c.in_ord),
@@ -164,8 +167,9 @@ NUMBERS = (
          lambda c: c.fractions and (c.beside_loss or c.beside(_DENSITY))),
     Sign(Role.RATE, "holds rates", "freq|frequency|lambda", lambda c: c.least >= 0),
     Sign(Role.RATE, "holds rates", "rates?",
-         lambda c: c.least >= 0 and (c.beside_loss or c.tiny)),
-    Sign(Role.RATE, "holds rates", "rates?", lambda c: c.fractions and c.beside(_EVENT)),
+         lambda c: c.least >= 0 and (c.tiny or (c.beside_loss and c.most < 10))),
+    Sign(Role.RATE, "holds rates", "rates?",
+         lambda c: c.beside(_EVENT) and (c.fractions or c.beside_loss)),
     Sign(Role.EXPOSURE, "holds exposures", _EXPOSURE, lambda c: c.least >= 0),
     Sign(Role.EXPOSURE, "holds exposures", f"exp|max(imum)?_loss|.*_({_EXPOSURE})|({_EXPOSURE}) .*",
          lambda c: c.least >= 0 and c.describes_loss),
@@ -178,6 +182,8 @@ NUMBERS = (
     Sign(Role.RATIO, "holds ratios", _FRACTION,
          lambda c: c.tiny or (c.fractions and c.beside_loss)),
     Sign(Role.RATIO, "holds ratios", fits=lambda c: re.search(r"(?<![\d\s])\s*%[)\]]?$", c.name)),
+    Sign(Role.OTHER, "is the largest event's loss, a part of the year's", _LARGEST,
+         lambda c: c.beside(_YEARLY) and not c.beside(_CURVE)),
     Sign(Role.OTHER, "holds counts", _COUNT, lambda c: c.whole),
     Sign(Role.OTHER, "is no loss", "base_(npv|pv|value)|lat|lon|latitude|longitude|magnitude"),
     Sign(Role.OTHER, "is no loss", _TERMS, lambda c: c.describes_loss),

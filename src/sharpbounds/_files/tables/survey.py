@@ -28,7 +28,7 @@ class Survey:
 
     def __init__(self, table: Table, meaning: Meaning, notes: list[str]) -> None:
         self.table, self.meaning = table, meaning
-        self.headings = Headings(table, meaning.tail)
+        self.headings = Headings(table, meaning)
         self.used: set[int] = set()
         self.reasons: dict[int, str] = {}
         self.notes: list[str] = []
