@@ -101,7 +101,9 @@ class Dense:
         self.columns = columns
         picks = np.array(list(itertools.product(*(range(len(c)) for c in columns))))
         self.rows = np.transpose([np.array(c)[p] for c, p in zip(columns, picks.T, strict=True)])
-        self.totals = np.round(self.rows @ (np.ones(len(columns)) if weights is None else weights), 9)
+        self.totals = np.round(
+            self.rows @ (np.ones(len(columns)) if weights is None else weights), 9
+        )
         self.marginals = np.vstack([np.eye(line.max() + 1)[:, line] for line in picks.T])
         self.shares = np.concatenate([np.full(len(c), 1 / len(c)) for c in columns])
         self.limits = [(0 * self.totals, 0.0)]

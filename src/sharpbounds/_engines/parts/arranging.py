@@ -4,7 +4,12 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._engines.compiling import kernel
-from sharpbounds._engines.rearrangement.arrangement import Arrangement, COARSENING, COARSEST, coarse_to_fine
+from sharpbounds._engines.rearrangement.arrangement import (
+    COARSENING,
+    COARSEST,
+    Arrangement,
+    coarse_to_fine,
+)
 
 _MOST_SWEEPS = 40
 _BLOCK_SWEEPS = 4
