@@ -5,6 +5,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import inf, log1p
 from typing import Any
 
@@ -142,7 +143,7 @@ class Grouping(Reduction):
         if not isinstance(plan, Product):
             return self._of_members(plan, self.groups)
         parts = [[self.groups[line] for line in lines] for lines in plan.groups]
-        members = [np.sort(np.concatenate(groups)) for groups in parts]
+        members = [np.array(sorted(chain(*groups))) for groups in parts]
         return Product(members, list(map(self._of_members, plan.plans, parts)))
 
     def _of_members(self, plan: Shuffle, groups: Sequence[Sequence[int]]) -> Shuffle:

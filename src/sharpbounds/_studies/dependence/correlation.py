@@ -98,7 +98,7 @@ def spearman_rho(scenarios: Any) -> float:
     --------
     >>> import sharpbounds as sb
     >>> round(sb.spearman_rho([[1, 1, 3], [2, 2, 2], [3, 3, 1]]), 4)
-    0.0
+    -0.3333
     >>> round(sb.spearman_rho(sb.couplings.comonotonic([[1, 2]] * 3)), 4)
     1.0
     """
