@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 from scipy.stats import rankdata
 
 import sharpbounds as sb
-from sharpbounds._model.facts.independence_plan import Product
+from sharpbounds._model.facts.independence.plan import Product
 
 
 class JointLaws:

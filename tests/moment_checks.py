@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.optimize import linprog
 
 import sharpbounds as sb
-from sharpbounds._model.facts.independence_plan import Product
+from sharpbounds._model.facts.independence.plan import Product
 
 
 def joint_law(coupling, columns):

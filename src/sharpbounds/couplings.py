@@ -7,7 +7,7 @@ import numpy as np
 from ._base.counts import whole_number
 from ._base.errors import InputError
 from ._methods.rearrangement.refinement import aligned_rows
-from ._model.facts.independence_plan import Product
+from ._model.facts.independence.plan import Product
 from ._model.marginals.convert import Risks, as_risks
 from ._model.marginals.numerical.inversion import mass_above
 from ._model.marginals.pool import Pool

@@ -10,8 +10,8 @@ from sharpbounds._files.levels import parse_level
 from sharpbounds._files.names import locate
 from sharpbounds._files.portfolio import Portfolio
 from sharpbounds._model.facts.fact import Fact
-from sharpbounds._model.facts.independence import Independent
-from sharpbounds._model.facts.moments import Correlation, StandardDeviation
+from sharpbounds._model.facts.independence.fact import Independent
+from sharpbounds._model.facts.moments.facts import Correlation, StandardDeviation
 from sharpbounds._model.facts.rows import Factor, Together, Trusted
 
 

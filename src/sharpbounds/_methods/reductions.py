@@ -13,7 +13,7 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._model.aggregates import logarithms, scaled, weighted
-from sharpbounds._model.facts.independence_plan import Product
+from sharpbounds._model.facts.independence.plan import Product
 from sharpbounds._model.facts.model import Model
 from sharpbounds._model.marginals.convert import Risks, as_risks
 from sharpbounds._model.marginals.pool import Pool

@@ -8,7 +8,7 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._model.aggregates import combine
-from sharpbounds._model.facts.moments import Correlation
+from sharpbounds._model.facts.moments.facts import Correlation
 from sharpbounds._model.marginals.pool import Comonotonic, Pool, UnknownBody
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import ES, RVaR, VaR

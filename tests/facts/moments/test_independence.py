@@ -8,7 +8,7 @@ from moment_checks import checked_law, correlations, deviation, value_of
 from scipy import stats
 
 import sharpbounds as sb
-from sharpbounds._model.facts.independence_sums import Law, in_convex_order, rounded_down
+from sharpbounds._model.facts.independence.sums import Law, in_convex_order, rounded_down
 from sharpbounds.given import Correlation, Independent, StandardDeviation
 
 pytestmark = pytest.mark.filterwarnings("ignore::sharpbounds.ConvergenceWarning")

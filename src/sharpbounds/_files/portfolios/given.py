@@ -76,7 +76,9 @@ class Facts:
     notes: list[str] = field(default_factory=list)
 
     def of(self, given: Given) -> Any:
-        from sharpbounds._model.facts import independence, moments, rows
+        from sharpbounds._model.facts import rows
+        from sharpbounds._model.facts.independence import fact as independence
+        from sharpbounds._model.facts.moments import facts as moments
 
         keys = dict(given.keys)
         sheet = keys.pop("sheet", None)

@@ -14,7 +14,7 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
 from sharpbounds._files.atomic import PathLike, atomic_write
 from sharpbounds._model.aggregates import NAMED, as_weights
-from sharpbounds._model.facts.independence_plan import Product
+from sharpbounds._model.facts.independence.plan import Product
 from sharpbounds._model.marginals.actuarial.inputs import Compound, Events, Layer, event_table
 from sharpbounds._model.marginals.convert import Risks, as_marginal, as_risks
 from sharpbounds._model.marginals.discrete import Sample

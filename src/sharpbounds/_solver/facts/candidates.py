@@ -11,11 +11,11 @@ from sharpbounds._methods.facts.mixtures.few_rows import by_programme, has_few_r
 from sharpbounds._methods.facts.mixtures.mixture import Mixture
 from sharpbounds._methods.facts.moments.atoms import Limits, moment_limits
 from sharpbounds._methods.facts.moments.simplex import Infeasible
-from sharpbounds._methods.facts.moments.within_rows import by_swaps
+from sharpbounds._methods.facts.within_rows import by_swaps
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Builder, Search
 from sharpbounds._model.facts.fact import Fact
-from sharpbounds._model.facts.moments import MomentFact, moments_of
+from sharpbounds._model.facts.moments.facts import MomentFact, moments_of
 from sharpbounds._model.facts.structure import Structure
 from sharpbounds._model.measures.convex import Variance
 from sharpbounds._model.shuffle import Shuffle

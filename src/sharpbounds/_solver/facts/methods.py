@@ -9,8 +9,8 @@ from sharpbounds._methods.facts.moments.method import with_moments
 from sharpbounds._methods.facts.question import Question
 from sharpbounds._methods.search import Search
 from sharpbounds._model.facts.fact import Fact
-from sharpbounds._model.facts.independence import Independent, partition
-from sharpbounds._model.facts.moments import moments_of
+from sharpbounds._model.facts.independence.fact import Independent, partition
+from sharpbounds._model.facts.moments.facts import moments_of
 
 
 def with_facts(facts: Sequence[Fact], question: Question, search: Search) -> None:

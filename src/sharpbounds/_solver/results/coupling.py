@@ -15,7 +15,7 @@ from sharpbounds._base.pickling import PicklesFunctions
 from sharpbounds._files.names import locate
 from sharpbounds._model.aggregates import as_aggregate, as_weights, weighted
 from sharpbounds._model.copula import ShuffleOfMin
-from sharpbounds._model.facts.independence_plan import Product
+from sharpbounds._model.facts.independence.plan import Product
 from sharpbounds._model.marginals.convert import Risks
 from sharpbounds._model.marginals.marginal import RIGHT
 from sharpbounds._model.marginals.pool import Pool, UnknownBody

@@ -10,7 +10,7 @@ from sharpbounds._base.errors import InputError
 from sharpbounds._base.estimates import middle
 from sharpbounds._methods.convex.least_total import least_total
 from sharpbounds._model.copula import ShuffleOfMin
-from sharpbounds._model.facts.independence_plan import Product
+from sharpbounds._model.facts.independence.plan import Product
 from sharpbounds._model.marginals.convert import as_risks
 from sharpbounds._model.marginals.parametric.families import Pareto
 from sharpbounds._model.marginals.pool import Pool

@@ -9,10 +9,10 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.facts.moments import atoms, programme
 from sharpbounds._methods.facts.question import Question
 from sharpbounds._methods.search import Builder, Search
-from sharpbounds._model.facts.independence_plan import Groups, Product
-from sharpbounds._model.facts.independence_sums import Law
-from sharpbounds._model.facts.independence_totals import Part
-from sharpbounds._model.facts.moments_limits import Moments
+from sharpbounds._model.facts.independence.plan import Groups, Product
+from sharpbounds._model.facts.independence.sums import Law
+from sharpbounds._model.facts.independence.totals import Part
+from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.shuffle import Shuffle
 
 _MOST_COLUMNS = 4000

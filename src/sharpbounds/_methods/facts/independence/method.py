@@ -18,10 +18,10 @@ from sharpbounds._methods.facts.moments.simplex import Infeasible
 from sharpbounds._methods.facts.question import Question
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search
-from sharpbounds._model.facts.independence_plan import ADDITIVE, Groups, Product, sizes
-from sharpbounds._model.facts.independence_totals import Part, Sum
-from sharpbounds._model.facts.moments import too_small
-from sharpbounds._model.facts.moments_limits import Moments
+from sharpbounds._model.facts.independence.plan import ADDITIVE, Groups, Product, sizes
+from sharpbounds._model.facts.independence.totals import Part, Sum
+from sharpbounds._model.facts.moments.facts import too_small
+from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.convex import Variance
@@ -79,7 +79,7 @@ class _Run:
     def offer(self, plans: Sequence[Shuffle], how: Method, sharp: bool = False) -> None:
         """Reports a plan's value if it meets the limits; and if it is `sharp`, as the outer end."""
         plan, search = Product(self.groups.places, plans), self.search
-        met = plan.meets(self.moments)
+        met = self.moments.met_by(plan)
         if met or sharp:
             search.report(0.9, "convolving independent groups")
             ends = plan.enclose(self.pool, self.measure, self.allowed)[:: int(self.sense)]

@@ -10,8 +10,8 @@ from scipy.special import expit
 
 from sharpbounds._methods.rearrangement.refinement import aligned_rows
 from sharpbounds._methods.search import Search
-from sharpbounds._model.facts.independence_plan import Groups
-from sharpbounds._model.facts.independence_totals import Part
+from sharpbounds._model.facts.independence.plan import Groups
+from sharpbounds._model.facts.independence.totals import Part
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.shuffle import Shuffle
 

@@ -10,8 +10,8 @@ from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._methods.convex.convex_measures import lacks_exponential_moment
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search
-from sharpbounds._model.facts.moments_limits import Moments
-from sharpbounds._model.facts.moments_scores import Scores
+from sharpbounds._model.facts.moments.limits import Moments
+from sharpbounds._model.facts.moments.scores import Scores
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.measure import Measure, level_slack

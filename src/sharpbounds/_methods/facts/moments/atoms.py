@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
-from sharpbounds._model.facts.moments_band import Band
-from sharpbounds._model.facts.moments_limits import Moments
+from sharpbounds._model.facts.moments.band import Band
+from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.shuffle import Shuffle
 

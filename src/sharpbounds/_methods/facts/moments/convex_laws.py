@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats, Function
-from sharpbounds._model.facts.independence_totals import Chords, top_of_distortion
+from sharpbounds._model.facts.independence.totals import Chords, top_of_distortion
 from sharpbounds._model.measures.convex import Distortion, apply
 from sharpbounds._model.totals import sources
 from sharpbounds._model.totals.cells import two_points

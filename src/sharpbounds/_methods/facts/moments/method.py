@@ -5,8 +5,8 @@ from functools import partial
 from sharpbounds._base.errors import InputError
 from sharpbounds._methods.facts.question import Question
 from sharpbounds._methods.search import Search
-from sharpbounds._model.facts.moments_band import has_few_cells
-from sharpbounds._model.facts.moments_limits import Moments
+from sharpbounds._model.facts.moments.band import has_few_cells
+from sharpbounds._model.facts.moments.limits import Moments
 
 from . import atoms, outer, programme
 from .arrangement import arrange

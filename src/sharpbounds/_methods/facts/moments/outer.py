@@ -9,8 +9,8 @@ import numpy as np
 from sharpbounds._base.arrays import Function
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search
-from sharpbounds._model.facts.moments import too_small
-from sharpbounds._model.facts.moments_limits import Moments
+from sharpbounds._model.facts.moments.facts import too_small
+from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.spacing import Spacing, spacing
 from sharpbounds._model.measures.convex import Distortion, Entropic, StopLoss, Variance

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats, Ints
-from sharpbounds._model.facts.moments_band import Band
-from sharpbounds._model.facts.moments_limits import Moments
-from sharpbounds._model.facts.moments_scores import Scores
+from sharpbounds._model.facts.moments.band import Band
+from sharpbounds._model.facts.moments.limits import Moments
+from sharpbounds._model.facts.moments.scores import Scores
 
 from .total_laws import between
 

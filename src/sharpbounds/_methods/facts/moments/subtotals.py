@@ -9,7 +9,7 @@ from math import inf, sqrt
 import numpy as np
 
 from sharpbounds._base.arrays import Floats
-from sharpbounds._model.facts.moments_limits import Moments
+from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.marginals.pool import Pool
 
 

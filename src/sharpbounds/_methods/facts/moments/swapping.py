@@ -7,7 +7,7 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._engines.moments.swaps import State, Table, swap
-from sharpbounds._model.facts.moments_band import Band
+from sharpbounds._model.facts.moments.band import Band
 from sharpbounds._model.shuffle import Shuffle
 
 from .steering import inside

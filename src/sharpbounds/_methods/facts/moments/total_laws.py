@@ -17,8 +17,8 @@ from scipy.special import expit, logit
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.convex.convex_order import LowerCurve
-from sharpbounds._model.facts.moments_limits import Moments
-from sharpbounds._model.facts.moments_scores import Scores
+from sharpbounds._model.facts.moments.limits import Moments
+from sharpbounds._model.facts.moments.scores import Scores
 from sharpbounds._model.marginals.pool import Comonotonic, Pool
 from sharpbounds._model.marginals.view import Scaled, Shifted
 

@@ -19,7 +19,7 @@ from sharpbounds._model.totals import sources
 from sharpbounds._model.totals.cells import Cells, identity, two_points
 from sharpbounds._model.totals.evaluate import measure_of_law
 
-from .independence_sums import Law, in_convex_order, rounded_down
+from .sums import Law, in_convex_order, rounded_down
 
 _DEPTH = 60.0  # in log-odds
 _SOME = np.array([0.01, 0.99])

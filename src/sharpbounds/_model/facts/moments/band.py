@@ -10,14 +10,14 @@ import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats, Ints
 from sharpbounds._base.errors import InputError
+from sharpbounds._model.facts.fact import listed
+from sharpbounds._model.facts.model import Model
 from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.shuffle import Shuffle
 
-from .fact import listed
-from .model import Model
-from .moments_products import correlations, of_risks, slacks
-from .moments_scores import Scores
+from .products import correlations, of_risks, slacks
+from .scores import Scores
 
 FEW_CELLS = 20_000  # rows that the risks' atoms can form, up to which a programme is exact
 ROUNDING = 1e-9  # by which a limit may be missed
@@ -86,6 +86,11 @@ class Band:
         pairs, places = np.ix_(kept, kept), np.searchsorted(group, self.places[kept])
         scores = [self.scores[line] for line in kept]
         return Band(self.kind, places, scores, self.low[pairs], self.high[pairs])
+
+    def across(self, labels: Ints) -> Ints:
+        """The pairs with different labels whose correlation may not be zero."""
+        apart = labels[self.places, None] != labels[self.places]
+        return np.argwhere(apart & ((self.low > ROUNDING) | (self.high < -ROUNDING)))
 
     def under(self, plan: Shuffle) -> Iterator[tuple[Floats, Floats]]:
         """Ever closer ends of a plan's correlations."""

@@ -15,9 +15,7 @@ from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals.evaluate import evaluate, standard_form
 
-from .independence_totals import Part, Sum
-from .moments_band import ROUNDING
-from .moments_limits import Moments
+from .totals import Part, Sum
 
 Found = TypeVar("Found")
 ADDITIVE = (Mean, Variance, Entropic)  # over independent totals
@@ -110,29 +108,3 @@ class Product:
                     break
             lower, upper = min(lower, upper), max(lower, upper)
         return (lower, upper) if sign > 0 else (-upper, -lower)
-
-    def meets(self, moments: Moments) -> bool:
-        """Correlations across groups are zero, and the groups' variances add."""
-        if not (moments.capped or moments.bands):
-            return True
-        owners = np.empty(len(moments.scores), np.intp)
-        for owner, group in enumerate(self.groups):
-            owners[group] = owner
-        for band in moments.bands:
-            apart = owners[band.places, None] != owners[band.places]
-            if (apart & ((band.low > ROUNDING) | (band.high < -ROUNDING))).any():
-                return False
-        parts = [moments.among(group) for group in self.groups]
-        if not all(part.met_by(plan) for part, plan in zip(parts, self.plans, strict=True)):
-            return False
-        if not moments.capped:
-            return True
-        shares = np.array([(part.unit / moments.unit) ** 2 for part in parts])
-        ends = [part.variance_under(plan) for part, plan in zip(parts, self.plans, strict=True)]
-        found = [next(each) for each in ends]
-        for _ in range(30):
-            low, high = shares @ np.array(found)[:, :, 0]
-            if not low <= moments.cap < high:
-                break
-            found = [next(each, last) for each, last in zip(ends, found, strict=True)]
-        return bool(high <= moments.cap)

@@ -11,7 +11,7 @@ import numpy as np
 from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._model.shuffle import Shuffle
 
-from .moments_scores import Scores
+from .scores import Scores
 
 _PARTS = 8
 _ROUNDS = 120

@@ -10,16 +10,16 @@ from math import ceil, inf
 import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
-from sharpbounds._methods.facts.mixtures.mixture import Mixture
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search
-from sharpbounds._model.facts.moments_limits import Moments
+from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.measures.measure import Measure, level_slack
 from sharpbounds._model.measures.quantiles import TailProbability
 
-from .atoms import scores_of
-from .layout import window
-from .outer import as_mass
+from .mixtures.mixture import Mixture
+from .moments.atoms import scores_of
+from .moments.layout import window
+from .moments.outer import as_mass
 
 _SWAPPED = Method(Kind.REARRANGEMENT, "swaps among {size} rows that keep all the facts")
 _FEWEST_ROWS = 4000
@@ -50,7 +50,7 @@ class _Run:
     def __init__(
         self, mixture: Mixture, measure: Measure, moments: Moments, search: Search
     ) -> None:
-        from .swapping import Swapping
+        from .moments.swapping import Swapping
 
         self.mixture, self.measure, self.moments, self.search = mixture, measure, moments, search
         groups, count = mixture.values.shape

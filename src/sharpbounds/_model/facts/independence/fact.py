@@ -9,13 +9,13 @@ import numpy as np
 
 from sharpbounds._base.arrays import Ints
 from sharpbounds._base.errors import InputError
+from sharpbounds._model.facts.fact import Fact, listed
+from sharpbounds._model.facts.model import Model
+from sharpbounds._model.facts.rows import Together
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.shuffle import Plan
 
-from .fact import Fact, listed
-from .independence_plan import Product
-from .model import Model
-from .rows import Together
+from .plan import Product
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ from math import inf, sqrt
 import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._model.facts.independence.plan import Product
+from sharpbounds._model.facts.model import Model
 from sharpbounds._model.marginals.discrete import Sample
 from sharpbounds._model.shuffle import Shuffle
 
-from .model import Model
-from .moments_band import ROUNDING, Band
-from .moments_products import of_risks, slacks, variances
-from .moments_scores import Scores
+from .band import ROUNDING, Band
+from .products import of_risks, slacks, variances
+from .scores import Scores
 
 
 def weighted_scores(model: Model) -> list[Scores]:
@@ -115,8 +116,32 @@ class Moments:
         for band in self.bands:
             yield band.slacks(plan, hasty)
 
-    def met_by(self, plan: Shuffle) -> bool:
+    def met_by(self, plan: Shuffle | Product) -> bool:
+        if isinstance(plan, Product):
+            return not (self.capped or self.bands) or self._met_by_groups(plan)
         return all((room >= 0).all() for room in self.slacks(plan, True))
+
+    def _met_by_groups(self, plan: Product) -> bool:
+        """Correlations across groups are zero, and the groups' variances add."""
+        owners = np.empty(len(self.scores), np.intp)
+        for owner, group in enumerate(plan.groups):
+            owners[group] = owner
+        if any(band.across(owners).size for band in self.bands):
+            return False
+        parts = list(zip(map(self.among, plan.groups), plan.plans, strict=True))
+        if not all(part.met_by(own) for part, own in parts):
+            return False
+        if not self.capped:
+            return True
+        shares = np.array([(part.unit / self.unit) ** 2 for part, _ in parts])
+        ends = [part.variance_under(own) for part, own in parts]
+        found = [next(each) for each in ends]
+        for _ in range(30):
+            low, high = shares @ np.array(found)[:, :, 0]
+            if not low <= self.cap < high:
+                break
+            found = [next(each, last) for each, last in zip(ends, found, strict=True)]
+        return bool(high <= self.cap)
 
     def among(self, group: Ints, at_most: float = inf) -> "Moments":
         """The limits on correlations inside an ascending group of risks."""

@@ -10,16 +10,16 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
+from sharpbounds._model.facts.fact import Fact
+from sharpbounds._model.facts.independence.fact import Independent
+from sharpbounds._model.facts.independence.plan import Product
+from sharpbounds._model.facts.model import Model
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.measure import number
 from sharpbounds._model.shuffle import Plan, Shuffle
 
-from .fact import Fact
-from .independence import Independent
-from .independence_plan import Product
-from .model import Model
-from .moments_band import ROUNDING, Band
-from .moments_limits import Moments, weighted_scores
+from .band import ROUNDING, Band
+from .limits import Moments, weighted_scores
 
 _MOST_RISKS = 2000
 
@@ -34,9 +34,7 @@ class MomentFact(Fact):
         return np.concatenate([np.empty(0), *rooms])
 
     def _met_by(self, model: Model, plan: Plan) -> bool:
-        if isinstance(plan, Product):
-            return plan.negated(model.weights < 0).meets(moments_of(model, [self]))
-        return isinstance(plan, Shuffle) and moments_of(model, [self]).met_by(
+        return isinstance(plan, Shuffle | Product) and moments_of(model, [self]).met_by(
             plan.negated(model.weights < 0)
         )
 
@@ -326,8 +324,7 @@ def _require_variances(model: Model) -> None:
 
 
 def _check_zeros(band: Band, labels: Any, names: Sequence[str]) -> None:
-    apart = labels[band.places, None] != labels[band.places]
-    for i, j in np.argwhere(apart & ((band.low > ROUNDING) | (band.high < -ROUNDING))):
+    for i, j in band.across(labels):
         nearest = band.low[i, j] if band.low[i, j] > 0 else band.high[i, j]
         raise InputError(
             f"{names[band.places[i]]!r} and {names[band.places[j]]!r} are independent, so their "

@@ -1,0 +1,1 @@
+"""Independent groups: the fact, its couplings, and measures of their sums."""

@@ -1,0 +1,1 @@
+"""Limits on second moments: the total's standard deviation, and correlations."""
