@@ -71,3 +71,11 @@ def test_every_public_name_is_in_the_manual():
         *(n for m in (sb.copulas, sb.couplings, sb.orders, sb.plots) for n in m.__all__),
     ]
     assert [name for name in names if name not in manual] == ["__version__"]
+
+
+def test_the_code_map_names_only_files_that_exist():
+    paths = [path.as_posix() + "/" * path.is_dir() for path in (ROOT / "src").rglob("*")]
+    text = (ROOT / "docs" / "code-map.md").read_text(encoding="utf-8")
+    named = re.findall(r"`((?:_[\w/]*)?\w+\.py|_[\w/]+/)`", text)
+    assert len(named) > 40
+    assert [name for name in named if not any(path.endswith("/" + name) for path in paths)] == []

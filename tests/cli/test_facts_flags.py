@@ -60,7 +60,7 @@ def test_the_variance_covariance_formula_stands_beside_a_pearson_matrix(run):
     ("capital", "words"),
     [
         (5, "The model itself exceeds it"),
-        (17, "It is enough as long as no more than"),
+        (17, "Facts aside, it is enough as long as no more than"),
         (30, "The capital of 30 covers ES 50% under every dependence that meets the facts"),
     ],
 )

@@ -58,3 +58,10 @@ def test_a_printed_bracket_holds_and_its_value_has_no_idle_digits(lower, exponen
     assert low <= lower and upper <= high
     text = supported((lower + upper) / 2, lower, upper, table).replace(",", "")
     assert len(text.split("e")[0].replace(".", "").strip("-0")) <= max(3 - exponent, 2)
+
+
+def test_a_picture_can_keep_to_the_scenarios_with_the_worst_totals():
+    coupling = sb.couplings.independent([stats.uniform()] * 2)
+    points = coupling.plot(axis(), _worst=0.02).collections[0].get_offsets()
+    # Two independent uniform risks exceed 1.8 with a chance of 2%.
+    assert len(points) == 3000 and points.sum(axis=1).min() == pytest.approx(1.8, abs=0.01)

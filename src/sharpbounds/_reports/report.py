@@ -135,15 +135,18 @@ def _worst_case(analysis: Analysis, settings: Settings) -> dict[str, Any] | None
     pair = [0, 1] if amounts is None else np.argsort(-np.abs(amounts), kind="stable")[:2].tolist()
     height = float(np.clip(1.6 + 0.22 * len(names), 2.4, 6.0))
     together = bound._attained_by.kind is Kind.COMONOTONIC and not analysis.problem.given
+    # Under facts the risks are not all in their tails at once, and ordinary rows would hide those.
+    tail = analysis.problem.given and not level and isinstance(bound.measure, VaR | ES)
+    worst = 1 - bound.measure.level if tail else 1.0
+    scatter = partial(coupling.plot, above=level, pair=[risk + 1 for risk in pair], _worst=worst)
     found = {
         "measure": bound.measure,
+        "worst": worst < 1 and percent(round(worst, 10)),
         "level": level and percent(round(level, 10)),
         "together": together,
         "offset": analysis.problem.aggregate == "sum" and not bound.measure._convex,
-        "map": _picture(partial(coupling._draw_map, level=level), height),
-        "pair": _picture(
-            partial(coupling.plot, above=level, pair=[risk + 1 for risk in pair]), 3.6, 4.2
-        ),
+        "map": _picture(partial(coupling._draw_map, level=level, worst=worst), height),
+        "pair": _picture(scatter, 3.6, 4.2),
         "pair_names": [names[risk] for risk in pair],
         "shares": None,
     }

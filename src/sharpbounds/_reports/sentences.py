@@ -97,7 +97,8 @@ def on_capital(result: Result) -> list[Sentence]:
     if share.upper == 0:
         return [*found, _said("The model itself exceeds it, so its breaking share is {}.", "0%")]
     safe = _percent(share.lower, ROUND_FLOOR)
-    words = "It is enough as long as no more than {} of the model's scenarios have the wrong "
+    words = "Facts aside, it" if result.ladder[-1].facts else "It"
+    words += " is enough as long as no more than {} of the model's scenarios have the wrong "
     if not isfinite(share.upper):
         return [*found, _said(words + "dependence.", safe)]
     words += "dependence; with {} wrong in the worst way, it is gone. That is the breaking share."

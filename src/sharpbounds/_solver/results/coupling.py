@@ -27,6 +27,8 @@ from sharpbounds._model.totals.evaluate import evaluate, whatever_the_unknown
 
 from .pictures import axis, draw_map, draw_pair
 
+_MOST_DRAWN = 1 << 22
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Coupling(PicklesFunctions):
@@ -109,15 +111,17 @@ class Coupling(PicklesFunctions):
         """Draws it on a Matplotlib axis; see `plots.dependence`."""
         return self._plot(ax, **options)
 
-    def _plot(self, ax: Any, pair: Any = None, above: float | None = None) -> Any:
+    def _plot(
+        self, ax: Any, pair: Any = None, above: float | None = None, _worst: float = 1.0
+    ) -> Any:
         lowest = 0.0 if above is None else level(above, "`above`", (0,))
         if pair is None and len(self.names) != 2:
-            self._draw_map(ax := axis(ax), lowest)
+            self._draw_map(ax := axis(ax), lowest, _worst)
             return ax
         places = [0, 1] if pair is None else locate(pair, self.names, "The coupling", "risk")
         if len(places) != 2:
             raise InputError("pair must name two risks")
-        levels = self._scenarios(lowest, min(3000, 1 + (1 << 22) // len(self.names)))[0]
+        levels = self._levels(lowest, min(3000, 1 + _MOST_DRAWN // len(self.names)), _worst)
         draw_pair(ax := axis(ax), levels[:, places], [self.names[risk] for risk in places], lowest)
         return ax
 
@@ -135,16 +139,20 @@ class Coupling(PicklesFunctions):
         named, plan, value, aggregate, weights = load(path, risks)
         return Coupling(named, plan, value, _aggregate=aggregate, _weights=weights)
 
-    def _draw_map(self, ax: Any, level: float) -> None:
-        draw_map(ax, self._scenarios(level, 400)[0], self.names, level)
+    def _draw_map(self, ax: Any, level: float, worst: float) -> None:
+        draw_map(ax, self._levels(level, 400, worst), self.names, level)
 
-    def _scenarios(self, level: float, size: int) -> tuple[Floats, Floats]:
-        """The levels and values of the weighted risks, in draws with all of them above a level."""
+    def _levels(self, level: float, size: int, worst: float) -> Floats:
+        """Draws of the weighted risks' levels, all above one, from a worst part of the sum."""
         weights = as_weights(self._weights, self.names)
         pool, plan = weighted(self._risks, weights), self._plan.shuffle().negated(weights < 0)
-        drawn = list(plan.draw(size, np.random.default_rng(0), level))
-        values = [pool[risk].at(below, above, RIGHT) for risk, (below, above) in enumerate(drawn)]
-        return np.array([below for below, _ in drawn]).T, np.array(values).T
+        count = max(min(round(size / worst), _MOST_DRAWN // pool.size), size)
+        drawn = list(plan.draw(count, np.random.default_rng(0), level))
+        levels = np.array([below for below, _ in drawn]).T
+        if worst == 1:
+            return levels
+        totals = np.sum([pool[risk].at(*masses, RIGHT) for risk, masses in enumerate(drawn)], 0)
+        return levels[np.argsort(-totals)[: max(round(count * worst), 1)]]
 
     def _factors(self, weights: Any) -> Floats:
         return as_weights(self._weights if weights is None else weights, self.names)
