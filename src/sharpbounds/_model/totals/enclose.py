@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats
+from sharpbounds._base.arrays import Bools, Floats
 from sharpbounds._model.measures.convex import Variance
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import ES, RVaR
@@ -40,9 +40,7 @@ def enclose(
     pieces = Pieces(total)
     if total.masses.size < 8:
         pieces.refine(pieces.splittable())
-    # A cell that is unbounded both ways has no chord, whatever the measure.
-    both_ways = measure._convex and (np.isinf(pieces.cells.low) & np.isinf(pieces.cells.high)).any()
-    open_ended = needs_tails(measure, total.link) or both_ways
+    open_ended = needs_tails(measure, total.link) or (measure._convex and _lacks_a_chord(pieces))
     hidden = close_ends(pieces, measure) if open_ended else Hidden()
     if hidden.low == np.inf:
         return np.inf, np.inf
@@ -74,6 +72,17 @@ def enclose(
         grain = 2e-16 * abs(float(pieces.cells.mean_low @ pieces.masses))
         rounding += grain * (2 * np.sqrt(upper) + grain)
     return hidden.added(lower - rounding, upper + rounding)
+
+
+def _lacks_a_chord(pieces: Pieces) -> bool:
+    """Whether a cell is unbounded both ways, once halving has parted bottoms from tops."""
+
+    def both_ways() -> Bools:
+        return np.asarray(np.isinf(pieces.cells.low) & np.isinf(pieces.cells.high))
+
+    if (whole := both_ways() & np.isinf(pieces.starts) & np.isinf(pieces.stops)).any():
+        pieces.split(whole, np.zeros((whole.sum(), 1)))
+    return bool(both_ways().any())
 
 
 def _by_shortfalls(total: Total, measure: RVaR, width: float, most: int) -> tuple[float, float]:

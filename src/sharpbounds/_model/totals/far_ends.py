@@ -113,8 +113,9 @@ def close_ends(pieces: Pieces, measure: Measure) -> Hidden:
             ratio = np.where(ratio > 0, ratio, 1.0)
             least, most = np.minimum(least, least * ratio), np.maximum(most, most * ratio)
         if measure._linear_tails:
-            # A kink, such as a retention, may lie further out still.
-            early = (terms[0] == 0) & (ends.totals[0] > ends.totals[-1])
+            # A kink, such as a retention, may lie among the terms or further out still.
+            early = (terms == 0).any(axis=0) & (ends.totals[0] > ends.totals[-1])
+            least = np.where(early, 0.0, least)
             most = np.where(early, _excess(ends, ends.masses * ends.totals, np.inf)[1], most)
         hidden = Hidden(float(least.sum()), float(most.sum()))
     if isinstance(measure, Variance) and min(tail.order for tail in ends.total.tails) <= 2:

@@ -127,7 +127,8 @@ def _standard(dist: Any, name: str | None, shapes: list[float]) -> Tabulated:
     functions = Functions(bound("ppf"), isf, bound("cdf"), bound("sf"), bound("pdf"), (low, high))
     functions = functions._replace(only_density=not (has("_cdf") or has("_ppf")))
     if name == "levy_stable" and dist.parameterization == "S1":
-        functions = functions._replace(pdf=partial(stable_density, functions.pdf, *shapes))
+        alpha, beta = shapes
+        functions = functions._replace(pdf=partial(stable_density, functions.pdf, alpha, beta))
     effort = Effort(excess=1e-7) if name else Effort()
     sources = _EITHER if has("_pdf") and (name or not has("_sf")) else _EITHER[::-1]
     if name in _SLOW:
