@@ -4,6 +4,8 @@ import io
 import json
 import os
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,9 @@ MOST_CLAIMS, MOST_RISKS, MOST_ENTRIES = 256, 20_000, 100_000
 MOST_JSON, MOST_ARRAY, MOST_BYTES = 8 << 20, 1 << 27, 1 << 32
 _FREE_BYTES, _MOST_RATIO = 32 << 20, 8  # what may be unpacked, beside so many times the file
 _MOST_WORK = 6 * 10**10  # for one end, in steps of about a nanosecond
+MOST_MEMORY = 1 << 32  # for tables, in bytes; a smaller file is allowed less
 _TYPES = ("|b1", "|u1", "<u2", "<u4", "<i8", "<f8")
+_HEADER = {"format", "version", "writer", "inputs", "risks", "laws", "claims"}
 
 
 class Unreadable(InputError):
@@ -25,11 +29,11 @@ class Unreadable(InputError):
 
 
 class Arrays:
-    """The arrays that evidence names, and the work that is left for checking it."""
+    """The arrays that evidence names, and the work and memory that checking it has taken."""
 
     def __init__(self) -> None:
         self.held: dict[str, Array] = {}
-        self.work = 0
+        self.work, self.memory, self.most_memory = 0, 0, MOST_MEMORY
 
     def _load(self, name: str) -> Array:
         return self.held[name]
@@ -47,6 +51,10 @@ class Arrays:
         self.work += work
         require(self.work <= _MOST_WORK, "checking it takes more work than the checker allows")
 
+    def hold(self, memory: int) -> None:
+        self.memory += memory
+        _limit(self.memory, self.most_memory, "bytes of tables in exact form")
+
 
 class Archive(Arrays):
     """Sizes are checked before anything is unpacked, and arrays are read one at a time."""
@@ -62,6 +70,7 @@ class Archive(Arrays):
             listing = int.from_bytes(tail[place + 40 : place + 48], "little")
         _limit(size, MOST_BYTES, "bytes")
         _limit(listing // 100, MOST_ENTRIES, "entries")
+        self.most_memory = min((1 << 28) + 400 * size, MOST_MEMORY)
         self.zip = zipfile.ZipFile(file)
         entries = self.zip.infolist()
         if len({entry.filename for entry in entries}) < len(entries):
@@ -75,6 +84,11 @@ class Archive(Arrays):
             raise ValueError("it names another format")
         if (version := self.header["version"]) != VERSION:
             raise Unreadable(f"has the format version {version!r:.20}; upgrade sharpbounds")
+        if odd := set(self.header) ^ _HEADER:
+            raise ValueError(f"the field {min(odd)!r} is missing or unknown")
+        self.inputs = tuple(
+            (str(file["name"]), str(file["sha256"])) for file in self.header["inputs"]
+        )
         for key, most in (("claims", MOST_CLAIMS), ("risks", MOST_RISKS), ("laws", MOST_RISKS)):
             listed = self.header[key]
             if not (listed and all(isinstance(each, dict) for each in listed)):
@@ -89,7 +103,7 @@ class Archive(Arrays):
 
     def _load(self, name: str) -> Array:
         require(isinstance(name, str), f"{name!r:.40} is not the name of an array")
-        try:
+        with reading():
             content = self._read(name, MOST_ARRAY)
             stream = io.BytesIO(content)
             version = np.lib.format.read_magic(stream)
@@ -99,16 +113,18 @@ class Archive(Arrays):
             array = np.frombuffer(content, kind, offset=stream.tell())
             if array.shape != shape:
                 raise ValueError(f"{name} is not the list that its heading describes")
-        except (Unreadable, MemoryError):
-            raise
-        except Exception as error:
-            raise damaged(error) from error
         return array
 
 
-def damaged(error: Exception) -> Unreadable:
+@contextmanager
+def reading() -> Iterator[None]:
     """Zip, zlib, JSON and NumPy each fail in many ways of their own."""
-    return Unreadable(f"is damaged, or is not a proof ({error!s:.200})")
+    try:
+        yield
+    except (Unreadable, MemoryError):
+        raise
+    except Exception as error:
+        raise Unreadable(f"is damaged, or is not a proof ({error!s:.200})") from error
 
 
 def _limit(count: int, most: int, what: str) -> None:

@@ -20,9 +20,7 @@ class Formulas(NamedTuple):
     """Of a standard law Z inside its support, given the shape and a value."""
 
     above: Callable[[Any, Any], Any]  # P(Z > z)
-    area: Callable[
-        [Any, Any], Any
-    ]  # an antiderivative of it, zero at the top if the mean is finite
+    area: Callable[[Any, Any], Any]  # its antiderivative, zero at the top if the mean is finite
     score: Callable[[Any, Any], Any]  # the slope of the density's logarithm
 
 
@@ -109,8 +107,8 @@ class Balls:
     """loc + scale · Z, where the scale may be negative."""
 
     def __init__(self, name: str, shapes: list[Fraction], loc: Fraction, scale: Fraction) -> None:
-        alias = _ALIASES.get(name, lambda shape: (name, shape, 0, 1))
-        name, shape, shift, stretch = alias(*shapes)
+        own = _ALIASES[name](*shapes) if name in _ALIASES else (name, *shapes, 0, 1)
+        name, shape, shift, stretch = own
         self.formulas, self.shape = _FORMULAS[name], Fraction(shape)
         self.loc, self.scale = loc + scale * shift, scale * stretch
         self.heavy = (name == "t" and shape <= 1) or (name == "genpareto" and shape >= 1)
@@ -137,7 +135,7 @@ class Balls:
                 middle = (low + high) // 2
                 under = self.formulas.above(shape, arb(_float_at(middle))) > mass
                 low, high = (middle, high) if under else (low, middle)
-        return self.loc + self.scale * Fraction(_float_at(high))
+        return Fraction(self.loc + self.scale * Fraction(_float_at(high)))
 
     def area(self, start: Fraction, stop: Number) -> Interval:
         if stop == math.inf and self.heavy:
@@ -168,7 +166,8 @@ class Balls:
                 float((self.formulas.score(shape, z.union(w)) * (w - z)).abs_upper())
                 for z, w in pairwise(points)
             ]
-        return *np.reshape(masses, (-1, 2)).T, np.array(changes)  # type: ignore[return-value]
+        bounds = np.reshape(masses, (-1, 2))
+        return bounds[:, 0], bounds[:, 1], np.array(changes)
 
 
 def _float_at(place: int) -> float:

@@ -102,8 +102,9 @@ def _cheapest(totals: Array, prices: Array) -> tuple[Array, Array]:
 class Slopes(NamedTuple):
     """Rising broken lines with corners on a grid, which start at zero and end flat.
 
-    Rounding the risks to the grid with one shared uniform keeps the mean of each line and of the
-    total. So wherever the total is, the lines add up to at least `prices`, interpolated.
+    Round the running sums of the risks to the grid, all with one uniform. That keeps the mean of
+    each line, and takes the total to a neighbouring point. So wherever the total is, the lines add
+    up to at least `prices`, interpolated.
     """
 
     origin: Fraction
@@ -160,9 +161,8 @@ def most_mass(
         return _ramps(laws, starts, threshold - sum(starts))
     if evidence["kind"] == "slopes":
         lines = Slopes.of(laws, evidence, arrays)
-        place = Fraction(
-            min(max((threshold - lines.origin) / lines.step, 0), lines.prices.size - 1)
-        )
+        place = max((threshold - lines.origin) / lines.step, Fraction(0))
+        place = min(place, Fraction(lines.prices.size - 1))
         under, over = (int(lines.prices[end(place)]) for end in (math.floor, math.ceil))
         require(over, "the dual is zero on a part of the event")
         return lines.mean / (under + (over - under) * (place % 1))

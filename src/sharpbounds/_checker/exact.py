@@ -24,6 +24,12 @@ def require(condition: Any, reason: str) -> None:
         raise Rejected(reason)
 
 
+def require_fields(entry: dict[str, Any], needed: set[str], optional: Iterable[str] = ()) -> None:
+    """A field that the checker skipped could make a claim seem to say what it does not."""
+    odd = (set(entry) - set(optional)) ^ needed
+    require(not odd, f"the field {min(odd, default='')!r:.40} is missing, or has no check")
+
+
 def number(value: Any) -> Fraction:
     """A JSON number is the decimal that it prints as, so 0.99 is 99/100. Text is a fraction."""
     if type(value) in (int, float) and abs(value) < math.inf:
@@ -32,10 +38,16 @@ def number(value: Any) -> Fraction:
     return Fraction(value)
 
 
+def spelled(value: Fraction) -> str:
+    """With every digit: at an atom, a level that is off by 1e-20 has another VaR."""
+    near = float(value) if abs(value) < 1e308 else 0.0
+    return repr(near).removesuffix(".0") if number(near) == value else str(value)
+
+
 def outwards(value: Number, direction: int, read: Callable[[float], Fraction] = number) -> float:
     """The nearest float that is not on the wrong side of the value, as `read` takes it."""
-    if abs(value) > 1.7e308:
-        size = math.inf if abs(value) == math.inf or value * direction > 0 else 1.7e308
+    if not -1.7e308 <= value <= 1.7e308:
+        size = math.inf if isinstance(value, float) or value * direction > 0 else 1.7e308
         return size if value > 0 else -size
     near = float(value)
     while direction * (read(near) - value) < 0:

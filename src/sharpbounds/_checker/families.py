@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .archive import Arrays
-from .exact import Array, Interval, Number, least_sum, number, outwards, require
+from .exact import Array, Interval, Number, least_sum, number, outwards, require, require_fields
 
 _HALF = Fraction(1, 2)
 
@@ -21,9 +21,11 @@ class Family:
         self, entry: dict[str, Any], factor: Fraction, arrays: Arrays, slack: Fraction = Fraction(0)
     ) -> None:
         self.entry, self.factor, self.arrays, self.slack = entry, factor, arrays, slack
+        require_fields(entry, {"distribution", "shapes", "loc", "scale"})
         name, shapes = entry["distribution"], [number(shape) for shape in entry["shapes"]]
         loc, scale = number(entry["loc"]), number(entry["scale"])
-        require(scale > 0, "a scale is not positive")
+        # An end of the support is scale times infinity, which must not be 0 · inf in floats.
+        require(scale > 0 and abs(factor * scale) > 1e-300, "a scale is too small")
         self.rigorous = False
         if find_spec("flint"):
             from .balls import Balls, covers

@@ -54,7 +54,7 @@ def floor_of(laws: Sequence[Law], floor: dict[str, Any]) -> tuple[Fraction, Numb
 def _interval(
     negated: Sequence[Law], level: Fraction, dual: dict[str, Any], arrays: Arrays
 ) -> tuple[Fraction, Fraction, Number]:
-    """Two retentions, and at most the ES of any coupling whose VaR lies from one to the other."""
+    """Two retentions, and at most the ES of any coupling whose VaR is in [low, high)."""
     low, high, unit = number(dual["low"]), number(dual["high"]), number(dual["unit"])
     steps = Steps.of(negated, dual, arrays)
     require(low < high and unit > 0 and not steps.outside, "a dual leaves out part of a law")

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .archive import Arrays
-from .exact import Array, Number, common_unit, integers, least_sum, number, require
+from .exact import Array, Number, common_unit, integers, number, outwards, require, require_fields
 
+BYTES_A_VALUE = 150  # as a Python integer, with its running weight and moment
 _UNKNOWN = "it rests on a part of a law that is not known"
 
 
@@ -38,11 +39,19 @@ class Table:
     """
 
     def __init__(self, entry: dict[str, Any], factor: Fraction, arrays: Arrays) -> None:
-        values, unit = integers(arrays.get(entry["values"], "if"))
-        self.joined = entry.get("joined") is True
+        require_fields(
+            entry, {"values"}, ("weights", "denominator", "joined", "unknown", "stands_in")
+        )
+        self.joined = entry.get("joined", False)
+        require(isinstance(self.joined, bool), "`joined` is neither true nor false")
+        values = arrays.get(entry["values"], "if")
         weights = np.ones(values.size - self.joined, np.int64)
         if "weights" in entry:
             weights = arrays.get(entry["weights"], "if", weights.size)
+        # Floats of very different sizes make long integers.
+        bits = sum(int(np.ptp(np.frexp(each)[1])) for each in (values, weights) if each.size)
+        arrays.hold(values.size * (BYTES_A_VALUE + bits // 256 * 100))
+        values, unit = integers(values)
         denominator = number(entry.get("denominator", 1))
         unknown = number(entry.get("unknown", 0)) * bool(factor)
         require(weights.size and weights.min() > 0, "a table has a weight that is not positive")
@@ -55,6 +64,10 @@ class Table:
         self.lows, self.highs = values[: weights.size], values[-weights.size :]
         self.below = np.cumsum(np.append(0, integers(weights)[0]))  # the weight under each
         self.whole = self.below[-1]
+
+    @cached_property
+    def spacing(self) -> Fraction:
+        return math.gcd(*np.diff(self.values)) * self.unit
 
     @cached_property
     def _moments(self) -> Array:
@@ -103,7 +116,17 @@ class Table:
         """The level under each value, rounded down, on a scale that has `mass` at `total`."""
         require(mass <= 1 - self.unknown[1], _UNKNOWN)
         scale = total / mass / self.whole
-        return np.minimum(self.below * scale.numerator // scale.denominator, 2 * total).astype("i8")
+        places = self.below * scale.numerator // scale.denominator
+        return np.asarray(np.minimum(places, 2 * total), np.int64)
+
+    def __str__(self) -> str:
+        """Enough to tell whether it is the table that a reader has."""
+        least, most = (self.values[end] * self.unit for end in (0, -1))
+        first, last, mean = (outwards(x, 1) for x in (least, most, least + self._excess(least)))
+        what = f"{self.values.size:,} {'quantiles' if self.joined else 'values'}"
+        text = f"a table of {what} from {first:.9g} to {last:.9g} with the mean {mean:.9g}"
+        known = 1 - max(self.unknown)
+        return text + f", of which {100 * float(known):.14g}% is known" * (known < 1)
 
 
 class Lattice(NamedTuple):
@@ -117,8 +140,8 @@ class Lattice(NamedTuple):
         tables = [law for law in laws if isinstance(law, Table) and not law.joined]
         if len(tables) < len(laws):
             return cls(Fraction(0), Fraction(0))
-        step = common_unit(math.gcd(*np.diff(law.values)) * law.unit for law in set(tables))
-        return cls(Fraction(least_sum(law.values[0] * law.unit for law in tables)), step)
+        step = common_unit(law.spacing for law in tables)
+        return cls(sum((law.values[0] * law.unit for law in tables), Fraction(0)), step)
 
     def down(self, x: Fraction) -> Fraction:
         return x - (x - self.origin) % self.step if self.step else x

@@ -24,15 +24,14 @@ class Claim:
     lower: float
     upper: float
     ends: tuple[End, End]
+    question: str  # in words, with the exact parameter
 
     @property
     def holds(self) -> bool:
         return all(end.proved for end in self.ends)
 
     def __str__(self) -> str:
-        what = f"{self.case} {self.measure} {100 * self.parameter:.12g}%"
-        if self.measure == "TailProbability":
-            what = f"{self.case} P(total {'≥' if self.inclusive else '>'} {self.parameter:.12g})"
+        what = self.question
         if self.holds:
             return f"Proved: {what} is in [{self.lower!r}, {self.upper!r}]."
         return "\n".join(
@@ -54,11 +53,12 @@ class Verdict:
         Each has `measure`, `parameter`, `case`, `lower`, `upper`, `holds` and two `ends`. An end
         has `proved`, the `value` that its evidence gives, and the `reason` if it is not proved.
     risks : tuple of str
-        The weighted marginals that the claims are about, in words.
+        The weighted marginals that the claims are about, in words. Compare them with your own.
     assumptions : tuple of str
         What the check took on trust. With none, it was exact or in ball arithmetic.
     inputs : tuple of (str, str)
-        The name and the SHA-256 digest of each input file, as the proof records them.
+        The name and the SHA-256 digest of each input file, as the proof records them. The checker
+        does not read those files.
     """
 
     claims: tuple[Claim, ...]

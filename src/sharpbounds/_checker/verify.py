@@ -3,26 +3,25 @@
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from . import couplings, duals, shortfall
-from .archive import Archive, Arrays, Unreadable, damaged
-from .exact import Number, Rejected, least_sum, number, outwards, require
+from .archive import Archive, Arrays, Unreadable, reading
+from .exact import Number, Rejected, least_sum, number, outwards, require, require_fields, spelled
 from .families import Family
 from .tables import Law, Table
 from .verdict import Claim, End, Verdict
 
-_FIELDS = {
-    "VaR": {"level"},
-    "ES": {"level"},
-    "TailProbability": {"threshold", "inclusive"},
-}
-_HEADER = {"format", "version", "writer", "inputs", "risks", "laws", "claims"}
+_FIELDS = {"measure", "case", "lower", "upper", "attained", "outer"}
+_PARAMETERS = {"VaR": {"level"}, "ES": {"level"}, "TailProbability": {"threshold", "inclusive"}}
 _MALFORMED = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+_FLOATING = "SciPy's floating-point values are right for the law of "
+_STANDS_IN = "the proof is about the table that stands in for the law of "
 
 
 def verify(path: str | os.PathLike[str]) -> Verdict:
@@ -48,22 +47,15 @@ def verify(path: str | os.PathLike[str]) -> Verdict:
         if not os.path.isfile(os.path.expanduser(path)):
             raise Unreadable("is not a file")
         with open(os.path.expanduser(path), "rb") as file:
-            try:
+            with reading():
                 archive = Archive(file)
-                inputs = [
-                    (str(each["name"]), str(each["sha256"])) for each in archive.header["inputs"]
-                ]
-                if unknown := set(archive.header) - _HEADER:
-                    raise ValueError(f"it has the unknown field {min(unknown)!r}")
-            except (Unreadable, MemoryError):
-                raise
-            except Exception as error:
-                raise damaged(error) from error
             portfolio = Portfolio(archive.header, archive)
             claims = tuple(_checked(portfolio, claim) for claim in archive.header["claims"])
-            return Verdict(claims, *portfolio.described(), tuple(inputs))
+            return Verdict(claims, *portfolio.described(), archive.inputs)
     except Unreadable as error:
         raise Unreadable(f"{path} {error}") from error.__cause__
+    except RecursionError:
+        raise Unreadable(f"{path} is damaged: claims.json is nested too deeply") from None
     except MemoryError:
         raise Unreadable(f"{path} is too large to check in the memory that is free") from None
     except OSError as error:
@@ -78,63 +70,71 @@ class Portfolio:
         self._laws: dict[tuple[int, Fraction], Law] = {}
 
     def laws(self, sign: int) -> list[Law]:
-        return [
-            self._law(risk["law"], sign * number(risk["weight"])) for risk in self.header["risks"]
-        ]
+        return [self._law(risk, sign) for risk in self.header["risks"]]
 
-    def _law(self, line: int, factor: Fraction) -> Law:
+    def _law(self, risk: dict[str, Any], sign: int) -> Law:
+        require_fields(risk, {"name", "law", "weight"})
+        line, factor = risk["law"], sign * number(risk["weight"])
         require(type(line) is int and line >= 0, "a risk has no law")
         if (line, factor) not in self._laws:
             entry = self.header["laws"][line]
-            if "distribution" not in entry:
-                self._laws[line, factor] = Table(entry, factor, self.arrays)
-            else:
-                require(factor, "a risk from a family has no weight")
+            if "distribution" in entry:
                 self._laws[line, factor] = Family(entry, factor, self.arrays, self.slack)
+            else:
+                self._laws[line, factor] = Table(entry, factor, self.arrays)
         return self._laws[line, factor]
 
     def described(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """The risks that were read, and what was assumed of them."""
+        """The weighted risks, and what was assumed of them."""
         risks: list[str] = []
         assumed: dict[str, list[str]] = {}
-        read = {line: law for (line, _), law in self._laws.items()}
-        for risk in self.header["risks"]:
-            law = read.get(risk["law"]) if type(risk.get("law")) is int else None
-            if law is None:
-                continue
-            name, entry, notes = repr(risk.get("name")), self.header["laws"][risk["law"]], []
-            if isinstance(law, Table):
-                what = f"a table of {law.values.size:,} {'quantiles' if law.joined else 'values'}"
-                if entry.get("stands_in") or law.joined:
-                    notes.append("the proof is about the table that stands in for the law of {}")
-                if known := 1 - max(law.unknown):
-                    what += f", of which the top {100 * float(known):.14g}% is known" * (known < 1)
+        try:
+            with _checking(self.arrays):
+                laws = self.laws(1)
+        except Rejected:
+            return (), ()
+        for risk, law in zip(self.header["risks"], laws, strict=True):
+            name, entry = repr(risk["name"]), self.header["laws"][risk["law"]]
+            weight = spelled(number(risk["weight"]))
+            if isinstance(law, Family):
+                shapes = "".join(f"{shape}, " for shape in entry["shapes"])
+                what = (
+                    f"{entry['distribution']}({shapes}loc={entry['loc']}, scale={entry['scale']})"
+                )
+                risks.append(f"{name}: {weight} × {what}")
+                if not law.rigorous:
+                    assumed.setdefault(_FLOATING, []).append(name)
             else:
-                parameters = [*entry["shapes"], f"loc={entry['loc']}", f"scale={entry['scale']}"]
-                what = f"{entry['distribution']}({', '.join(map(str, parameters))})"
-                if isinstance(law, Family) and not law.rigorous:
-                    notes.append("SciPy's floating-point values are right for the law of {}")
-            risks.append(f"{name}: {risk.get('weight')} × {what}")
-            for note in notes:
-                assumed.setdefault(note, []).append(name)
-        return tuple(risks), tuple(note.format(_some(names)) for note, names in assumed.items())
+                risks.append(f"{name}: {law}" + f", after its weight {weight}" * (weight != "1"))
+                if entry.get("stands_in") or entry.get("joined"):
+                    assumed.setdefault(_STANDS_IN, []).append(name)
+        return tuple(risks), tuple(note + _some(names) for note, names in assumed.items())
 
 
-def _some(names: Sequence[str]) -> str:
+def _some(names: list[str]) -> str:
     return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
 
 
-def proved_end(portfolio: Portfolio, claim: Any, outer: bool, evidence: Any) -> Number:
-    """The end that this evidence proves. A best case is the worst case of the negated risks."""
-    portfolio.arrays.work = 0
+@contextmanager
+def _checking(arrays: Arrays) -> Iterator[None]:
+    """Whatever fails on a value from the file rejects it."""
+    arrays.work = 0
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            require(evidence is not None, "the proof has no evidence for it")
-            return (_outer if outer else _attained)(portfolio, claim, evidence)
+            yield
     except Unreadable:
         raise
     except _MALFORMED as error:
         raise Rejected(f"its evidence or a marginal is malformed ({error!r:.100})") from error
+
+
+def proved_end(portfolio: Portfolio, claim: Any, outer: bool, evidence: Any) -> Number:
+    """The end that this evidence proves. A best case is the worst case of the negated risks."""
+    with _checking(portfolio.arrays):
+        require(evidence is not None, "the proof has no evidence for it")
+        found = (_outer if outer else _attained)(portfolio, claim, evidence)
+    require(not isinstance(found, float) or math.isinf(found), "its evidence gives no exact number")
+    return found
 
 
 def _outer(portfolio: Portfolio, claim: Any, evidence: Any) -> Number:
@@ -170,11 +170,8 @@ def reached(rows: couplings.Rows, claim: Any, evidence: Any) -> Number:
     """The attained end, from rows of the risks; in a worst case, of the negated risks."""
     sense = 1 if claim["case"] == "worst" else -1
     if claim["measure"] == "TailProbability":
-        threshold, inclusive = (
-            -sense * number(claim["threshold"]),
-            claim["inclusive"] == (sense > 0),
-        )
-        mass = couplings.mass_under(rows, threshold, inclusive)
+        threshold, inclusive = number(claim["threshold"]), claim["inclusive"] == (sense > 0)
+        mass = couplings.mass_under(rows, -sense * threshold, inclusive)
         return mass if sense > 0 else 1 - mass
     level = number(claim["level"])
     if claim["measure"] == "VaR":
@@ -186,46 +183,56 @@ def _end(value: Any) -> Number:
     return float(value) if value in ("inf", "-inf") else number(value)
 
 
-def _require_understood(claim: dict[str, Any]) -> None:
-    measure = claim.get("measure")
-    require(isinstance(measure, str) and measure in _FIELDS, "there is no check for its measure")
-    fields = _FIELDS[claim["measure"]] | {"measure", "case", "lower", "upper", "attained", "outer"}
-    require(set(claim) == fields, f"there is no check for the fields {sorted(set(claim) ^ fields)}")
-    require(claim["case"] in ("best", "worst"), "its case is neither best nor worst")
+def _question(claim: dict[str, Any]) -> str:
+    """What a claim is about, in words, if every part of it is understood."""
+    measure, case = claim.get("measure"), claim.get("case")
+    require(measure in tuple(_PARAMETERS), "there is no check for its measure")
+    require_fields(claim, _FIELDS | _PARAMETERS[claim["measure"]])
+    require(case in ("best", "worst"), "its case is neither best nor worst")
     if measure == "TailProbability":
-        number(claim["threshold"])
         require(isinstance(claim["inclusive"], bool), "`inclusive` is neither true nor false")
-    else:
-        level = number(claim["level"])
-        require(0 < level < 1 or (level == 0 and measure == "ES"), "its level is out of range")
+        sign = "≥" if claim["inclusive"] else ">"
+        return f"{case} P(total {sign} {spelled(number(claim['threshold']))})"
+    level = number(claim["level"])
+    require(0 < level < 1 or (level == 0 and measure == "ES"), "its level is out of range")
+    return f"{case} {measure} {spelled(100 * level)}%"
 
 
 def _checked_end(portfolio: Portfolio, claim: dict[str, Any], name: str, side: int) -> End:
     try:
-        _require_understood(claim)
         claimed, outer = _end(claim[name]), (side > 0) == (claim["case"] == "worst")
         evidence = claim["outer" if outer else "attained"]
         if evidence == {"kind": "range"}:
             found = Fraction(side > 0) if "threshold" in claim else side * math.inf
         else:
             found = proved_end(portfolio, claim, outer, evidence)
-        require(found == found, "its evidence gives no number")
     except Rejected as reason:
-        return End(name, False, None, str(reason))
+        return End(name, False, None, " ".join(str(reason).split()))
     value, proved = outwards(found, side), side * found <= side * claimed
     return End(name, proved, value, "" if proved else f"its evidence proves only {value!r}")
 
 
 def _checked(portfolio: Portfolio, claim: dict[str, Any]) -> Claim:
-    def shown(key: str) -> float:
+    def shown(key: str, side: int) -> float:
         try:
-            return float(_end(claim.get(key)))
-        except (Rejected, OverflowError):
+            return outwards(_end(claim.get(key)), side)
+        except Rejected:
             return math.nan
 
+    sides = ("lower", -1), ("upper", 1)
+    try:
+        question = _question(claim)
+        first, second = (_checked_end(portfolio, claim, *side) for side in sides)
+    except Rejected as reason:
+        question = "a claim that is not understood"
+        first, second = (End(name, False, None, str(reason)) for name, _ in sides)
     return Claim(
-        *(f"{claim.get('measure')!s:.40}", shown("threshold" if "threshold" in claim else "level")),
-        *(claim.get("inclusive") is True, f"{claim.get('case')!s:.40}"),
-        *(shown("lower"), shown("upper")),
-        (_checked_end(portfolio, claim, "lower", -1), _checked_end(portfolio, claim, "upper", 1)),
+        measure=f"{claim.get('measure')!s:.40}",
+        parameter=shown("threshold" if "threshold" in claim else "level", 1),
+        inclusive=claim.get("inclusive") is True,
+        case=f"{claim.get('case')!s:.40}",
+        lower=shown(*sides[0]),
+        upper=shown(*sides[1]),
+        ends=(first, second),
+        question=question,
     )

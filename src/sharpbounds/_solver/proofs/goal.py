@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from sharpbounds._base.errors import InputError
 from sharpbounds._methods.evidence import Piece, Prices
+from sharpbounds._model.marginals.discrete import Discrete
 from sharpbounds._model.measures.measure import level_slack
 from sharpbounds._model.measures.quantiles import ES, TailProbability, VaR
 from sharpbounds._solver.problem import Problem
@@ -27,7 +28,7 @@ class Result(Protocol):
     def _basis(self) -> Basis | None: ...
 
 
-def check_provable(problem: Problem) -> None:
+def check_covered(problem: Problem) -> None:
     """Refuses, with the reason, a question that proofs do not cover."""
     reason = None
     if problem.given:
@@ -40,10 +41,15 @@ def check_provable(problem: Problem) -> None:
         raise InputError(f"there is no proof for {problem.measure} here: {reason}")
 
 
+def listed_values(problem: Problem) -> int:
+    """In the samples and tables of the weighted risks."""
+    return sum(law.values.size for law in problem.pool.laws if isinstance(law, Discrete))
+
+
 def basis_of(bound: Result) -> Basis:
     if bound._basis is None:
         raise InputError("there is no proof for this bound: proofs cover a weighted sum of risks")
-    check_provable(bound._basis.problem)
+    check_covered(bound._basis.problem)
     return bound._basis
 
 

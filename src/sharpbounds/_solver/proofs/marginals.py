@@ -1,5 +1,6 @@
 """The risks as a proof stores them: a family and its parameters, or a table."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -19,19 +20,23 @@ _ROUNDING = 5e-16
 _MOST_QUANTILES = 1 << 17
 
 
-def drafted(problem: Problem, rtol: float, levels: list[Fraction]) -> Draft:
-    """A draft that holds the risks. `levels` are those of the worst VaRs that it will prove."""
+def drafted(problem: Problem, rtol: float, levels: list[Fraction], tail: float = 1.0) -> Draft:
+    """A draft that holds the risks. `levels` are those of the worst VaRs that it will prove.
+
+    Under the top `tail` of a weighted risk, a table has one atom that is no less than the risk.
+    """
     draft, risks = Draft(), problem.risks
-    lines: dict[Marginal | None, int] = {}
+    lines: dict[tuple[Marginal, float] | None, int] = {}
     draft.header.update(risks=[], laws=[])
     given = risks.given or [None] * len(risks.laws)
     for name, law, source, weight in zip(
         risks.names, risks.laws, given, problem.weights.tolist(), strict=True
     ):
-        if (key := law if weight else None) not in lines:
+        part = 1.0 if tail == 1 else math.copysign(tail, weight)
+        if (key := (law, part) if weight else None) not in lines:
             lines[key] = len(lines)
             entry = _family(source) if weight else {"values": draft.put("values", np.zeros(1))}
-            draft.header["laws"].append(entry or _table(draft, law, source, rtol, levels))
+            draft.header["laws"].append(entry or _table(draft, law, source, rtol, levels, part))
         factor = written(simplest(weight, most=1000))
         draft.header["risks"].append({"name": name, "law": lines[key], "weight": factor})
     return draft
@@ -53,7 +58,9 @@ def _family(source: Any) -> Json | None:
     return {"distribution": key[0], "shapes": list(key[3:]), "loc": key[1], "scale": key[2]}
 
 
-def _table(draft: Draft, law: Marginal, source: Any, rtol: float, levels: list[Fraction]) -> Json:
+def _table(
+    draft: Draft, law: Marginal, source: Any, rtol: float, levels: list[Fraction], part: float
+) -> Json:
     entry: Json = {}
     if isinstance(law, Sample):
         values, masses = law.values, None
@@ -63,6 +70,8 @@ def _table(draft: Draft, law: Marginal, source: Any, rtol: float, levels: list[F
             entry["stands_in"] = True
     else:
         (values, masses), entry["joined"] = _quantiles(law, rtol), True
+    if part < 1:
+        values, masses = _one_end(values, masses, part)
     if whole := whole_numbers(values, _ROUNDING):
         values, entry["denominator"] = whole  # type: ignore[assignment]
     entry["values"] = draft.put("values", values)
@@ -75,6 +84,18 @@ def _table(draft: Draft, law: Marginal, source: Any, rtol: float, levels: list[F
         # A VaR at the very edge of what is known needs the body to reach up to that edge.
         entry["unknown"] = written(unknown - (1 - unknown) / 10**11 * (unknown in levels))
     return entry
+
+
+def _one_end(values: Floats, masses: Floats | None, part: float) -> tuple[Floats, Floats]:
+    """Keeps this top mass of a table, or its bottom if `part` is negative, and lumps the rest."""
+    if part < 0:
+        values, masses = _one_end(values[::-1], None if masses is None else masses[::-1], -part)
+        return values[::-1], masses[::-1]
+    if masses is None:
+        cut = max(int((1 - part) * values.size) - 1, 0)
+        return values[cut:], np.append(cut + 1.0, np.ones(values.size - cut - 1))
+    cut = max(int(np.searchsorted(np.cumsum(masses), 1 - part)) - 1, 0)
+    return values[cut:], np.append(math.fsum(masses[: cut + 1]), masses[cut + 1 :])
 
 
 def _quantiles(law: Marginal, rtol: float) -> tuple[Floats, Floats]:

@@ -8,10 +8,11 @@ from sharpbounds._checker.exact import number
 from sharpbounds._checker.shortfall import retained
 from sharpbounds._methods.evidence import Windows
 
-from .goal import Goal, Result, basis_of, question
+from .goal import Goal, Result, basis_of, listed_values, question
 from .marginals import drafted
 from .outer import outer_end
 
+_MOST_VALUES = 1 << 20  # in the tables' tails; about a second of exact arithmetic
 _RETENTIONS = "No dependence takes ES above the sum of the terms k + E(X − k)⁺ / (1 − p)."
 _RAMPS = (
     "The terms E min((X − a)⁺, r) / r add up to at most 1 − p, so the total reaches "
@@ -45,7 +46,10 @@ def outer_numbers(bound: Result) -> Numbers | None:
         return None
     if basis.sense < 0 or "level" not in question(basis) or abs(bound.outer) == float("inf"):
         return None
-    goal = Goal.of(drafted(basis.problem, basis.settings.rtol, []), bound)
+    tail = 1 - float(number(question(basis)["level"]))
+    if tail * listed_values(basis.problem) > _MOST_VALUES:
+        return None
+    goal = Goal.of(drafted(basis.problem, basis.settings.rtol, [], tail), bound)
     found = outer_end(goal, [piece for piece in goal.pieces if isinstance(piece, Windows)])
     if found is None or found[1] - bound.outer > max(goal.tolerance, goal.hair):
         return None
@@ -56,10 +60,14 @@ def outer_numbers(bound: Result) -> Numbers | None:
         ramp(law, each, width) if ramps else retained(law, each, level)
         for law, each in zip(laws, numbers, strict=True)
     ]
-    end, inequality = (sum(numbers, width), _RAMPS if width else _QUANTILES)
     return Numbers(
-        *(evidence["kind"], basis.problem.risks.names),
-        *(tuple(map(float, numbers)), tuple(map(float, terms)), float(width), float(sum(terms))),
-        *(float(1 - level if ramps else found[1]), float(end if ramps else found[1])),
-        inequality if ramps else _RETENTIONS,
+        kind=evidence["kind"],
+        names=basis.problem.risks.names,
+        numbers=tuple(map(float, numbers)),
+        terms=tuple(map(float, terms)),
+        width=float(width),
+        total=float(sum(terms)),
+        limit=float(1 - level if ramps else found[1]),
+        end=float(sum(numbers, width) if ramps else found[1]),
+        inequality=(_RAMPS if width else _QUANTILES) if ramps else _RETENTIONS,
     )

@@ -13,20 +13,34 @@ import numpy as np
 
 from sharpbounds._base.errors import ConvergenceWarning, InputError
 from sharpbounds._base.version import __version__
-from sharpbounds._checker.archive import FORMAT, MOST_RISKS, VERSION, Unreadable
+from sharpbounds._checker.archive import FORMAT, MOST_MEMORY, MOST_RISKS, VERSION, Unreadable
 from sharpbounds._checker.exact import Number, number, outwards
+from sharpbounds._checker.tables import BYTES_A_VALUE
 from sharpbounds._checker.verdict import Verdict
 from sharpbounds._checker.verify import verify
 from sharpbounds._files.atomic import PathLike, atomic_write, check_destination
 from sharpbounds._methods.search import CrossedEnds
+from sharpbounds._solver.problem import Problem
 
 from .attained import attained_end
 from .draft import Draft, Json
-from .goal import Goal, Result, basis_of, check_provable, question
+from .goal import Goal, Result, basis_of, check_covered, listed_values, question
 from .marginals import drafted
 from .outer import outer_end
 
-__all__ = ["check_provable", "write_proof"]
+# The checker holds each table twice: as it is, and negated.
+_MOST_VALUES = MOST_MEMORY // (2 * BYTES_A_VALUE)
+
+
+def check_provable(problem: Problem) -> None:
+    """Refuses a question that proofs do not cover, or one that the checker would find too large."""
+    check_covered(problem)
+    for count, most, what in (
+        (problem.pool.size, MOST_RISKS, "risks"),
+        (listed_values(problem), _MOST_VALUES, "values of samples and tables"),
+    ):
+        if count > most:
+            raise InputError(f"a proof holds at most {most:,} {what}, and here there are {count:,}")
 
 
 def write_proof(
@@ -37,8 +51,7 @@ def write_proof(
         raise InputError("there is no bound to prove")
     bases = [basis_of(bound) for bound in bounds]
     first = bases[0].problem
-    if first.pool.size > MOST_RISKS:
-        raise InputError(f"a proof holds at most {MOST_RISKS:,} risks")
+    check_provable(first)
     for basis in bases:
         same = basis.problem.risks.names == first.risks.names
         if not (same and np.array_equal(basis.problem.weights, first.weights)):
@@ -52,6 +65,7 @@ def write_proof(
     notes = [_add_claim(Goal.of(draft, bound)) for bound in bounds]
     with atomic_write(path, inputs) as scratch:
         _write(draft, {**header, **dict(sorted(draft.header.items()))}, scratch)
+        del draft.portfolio  # to make room for the checker's own
         try:
             verdict = verify(scratch)
         except Unreadable as error:
