@@ -62,7 +62,7 @@ class Retentions(NamedTuple):
     """For best ES: step functions whose sum is at most (total − low) · 1{total ≥ high}.
 
     They bound the ES of every coupling whose VaR is in [low, high). A value has the potential of
-    the last bottom at or below it, and the first bottom is the risk's least value or under it.
+    the last bottom at or below it.
     Where `step` is given, each risk's bottoms differ by whole multiples of it.
     """
 
@@ -84,6 +84,13 @@ def by_risk(pool: Pool, lines: Ints, counts: Floats, values: Floats) -> Floats:
         values[order], counts[order].astype(int)
     )
     return found
+
+
+def of_intervals(
+    atoms: Sequence[Floats], duals: dict[tuple[float, float], list[Floats]]
+) -> list[Piece]:
+    """From the potentials of the atoms for each interval of retentions."""
+    return [Retentions(*ends, atoms, potentials) for ends, potentials in duals.items()]
 
 
 def of_windows(

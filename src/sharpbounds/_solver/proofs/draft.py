@@ -53,6 +53,9 @@ def written(value: Fraction) -> float | str:
 def simplest(value: float, error: float | None = None, most: int = 10**6) -> Fraction:
     """The short decimal or simple fraction that a float stands for, or else its own decimal."""
     error = 2 * math.ulp(value) if error is None else error
+    if abs(value) > 1:
+        # A large amount is near some fraction by chance.
+        most = min(most, int(0.1 / math.sqrt(error)) + 1)
     guesses = (Fraction(f"{value:.9g}"), Fraction(value).limit_denominator(most))
     return next((near for near in guesses if abs(near - Fraction(value)) <= error), number(value))
 
