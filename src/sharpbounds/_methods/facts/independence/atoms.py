@@ -40,11 +40,11 @@ def best_reply(
         return
     rest = Law(np.zeros(1), np.ones(1))
     for other, (pool, plan) in enumerate(zip(groups.pools, plans, strict=True)):
-        cells, masses = Part.of(pool, plan, _MOST_COLUMNS)
         if other != number:
-            sums = np.add.outer(rest.values, cells.low), np.outer(rest.masses, masses)
+            ends, masses = Part.of(pool, plan, _MOST_COLUMNS)
+            sums = np.add.outer(rest.values, ends.low), np.outer(rest.masses, masses)
             rest = Law.of(*map(np.ravel, sums))
-            if rest.values.size > room or (cells.low < cells.high).any():
+            if rest.values.size > room or (ends.low < ends.high).any():
                 return
     laws = [model.risks.laws[place] for place in places]
     cells, own, marginals = atoms.every_cell(laws, model.weights[places])

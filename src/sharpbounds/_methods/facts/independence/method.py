@@ -31,7 +31,8 @@ from sharpbounds._model.totals.cells import identity
 
 from . import outer
 from .atoms import best_reply
-from .shapes import ROUGH, Shape, best_shapes, shaped
+from .shapes import APART_UP_TO, ROUGH, Shape, best_shapes, shaped
+from .trading import traded
 
 _COMONOTONIC = Method(Kind.CLOSED_FORM, "the convolution of comonotonic groups")
 _ALL_APART = Method(Kind.CLOSED_FORM, "the convolution of the risks")
@@ -39,6 +40,7 @@ _LEAST = Method(Kind.CONVOLUTION, "the convolution of each group's least law in 
 _SHORTFALL = Method(Kind.CLOSED_FORM, "the ES of comonotonic groups, convolved")
 _ENVELOPES = Method(Kind.CONVOLUTION, "the convolution of each group's bounds on VaR")
 _SHAPED = Method(Kind.REARRANGEMENT, "rearrangement within each group")
+_TRADED = Method(Kind.REARRANGEMENT, "swaps within each group, against the sum of the others")
 _ROWS = 1 << 14
 _ENTRIES = 1 << 20
 _PASSES = 3
@@ -167,6 +169,9 @@ class _Run:
         for number in self.free if moments.bands else ():
             plans[number] = self._within_bands(number, shapes[number], plans)
         self.offer(plans, _SHAPED)
+        windowed = stretches is not None or isinstance(measure, TailProbability)
+        if windowed and len(self.free) <= APART_UP_TO and not (search.done or moments.bands):
+            self.offer(traded(self.groups, shapes, level, measure, search), _TRADED)
 
     def _within_bands(self, number: int, shape: Shape, plans: Sequence[Shuffle]) -> Shuffle:
         """A plan of one group that has its correlations, and does best at its shape's level."""

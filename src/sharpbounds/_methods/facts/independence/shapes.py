@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.rearrangement.refinement import aligned_rows
 from sharpbounds._methods.search import Search
 from sharpbounds._model.facts.independence.plan import Groups
@@ -17,7 +18,7 @@ from sharpbounds._model.shuffle import Shuffle
 
 _OFFSETS = (-inf, -3, -1.5, -0.6, -0.2, -1e-7, 0.5, 2, inf)
 _STEPS = (0.3, 0.1, 0.03, 0.01)
-_APART_UP_TO = 6  # groups, beyond which they all take one shape
+APART_UP_TO = 6  # groups, beyond which they all take one shape
 _SWEEPS = 12
 ROUGH = 1 << 12
 
@@ -30,7 +31,8 @@ class Shape(NamedTuple):
 
 
 def shaped(pool: Pool, shape: Shape, sense: float, rows: int, seed: int) -> Shuffle:
-    signed, below, above = pool if sense > 0 else pool.negated(), *expit([shape.odds, -shape.odds])
+    signed = pool if sense > 0 else pool.negated()
+    below, above = float(expit(shape.odds)), float(expit(-shape.odds))
     windows = [(0.0, below, above, shape.steady), (below, above, 0.0, True)]
     plans = [
         (mass, _flat(signed.window(under, mass, over), rows * flat, seed))
@@ -47,12 +49,17 @@ def _flat(pool: Pool, rows: int, seed: int) -> Shuffle:
     """A rearrangement of the cells' means."""
     if pool.size == 1 or not rows:
         return Shuffle.comonotonic(pool.size)
-    from sharpbounds._engines.rearrangement.arrangement import coarse_to_fine
-
     rows = aligned_rows(pool, rows, 3 * rows)
     cells = np.arange(rows)
     means = pool.stack.mean(cells / rows, 1 / rows, cells[::-1] / rows).value[pool.members]
-    matrix = coarse_to_fine(np.maximum.accumulate(means, axis=1), np.random.default_rng(seed))
+    return flattened(np.maximum.accumulate(means, axis=1), seed)
+
+
+def flattened(ordered: Floats, seed: int) -> Shuffle:
+    """Pairs ascending lines so that their sums vary little."""
+    from sharpbounds._engines.rearrangement.arrangement import coarse_to_fine
+
+    matrix = coarse_to_fine(np.ascontiguousarray(ordered), np.random.default_rng(seed))
     for _ in zip(range(_SWEEPS), matrix.sweeps(), strict=False):
         pass
     return Shuffle.of_orders(matrix.rows)
@@ -87,7 +94,7 @@ def best_shapes(
 
     grid = [Shape(odds + offset, flat) for offset in _OFFSETS for flat in steady]
     flat = (Shape(-inf),) * len(groups.pools)
-    blocks = [[number] for number in free] if len(free) <= _APART_UP_TO else [free, free[:1]]
+    blocks = [[number] for number in free] if len(free) <= APART_UP_TO else [free, free[:1]]
     found = []
     for shapes in dict.fromkeys([flat, best(flat, free, grid)]):
         for block in blocks * 2:

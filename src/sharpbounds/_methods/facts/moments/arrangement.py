@@ -104,7 +104,7 @@ class _Run:
             rounds = min(
                 rounds, max(2 * self.search.settings.max_cells // steering.orders.size, 24)
             )
-            self._steer(np.geomspace(*pushes, rounds), number / len(stages))
+            self._steer(np.geomspace(pushes[0], pushes[1], rounds), number / len(stages))
             for _ in range(_ATTEMPTS if factor == 1 else 1 if number else 0):
                 if self._settle() or factor > 1:
                     break

@@ -54,7 +54,7 @@ class Mending(Swapping):
             band, scores = matrix.band, self.table.scores[number, matrix.band.places]
             room = np.clip(band.high - band.low, 2e-9, 2e-3) / 20
             low, high = _narrowed(band.under(plan), np.where(band.known, room, inf))
-            state.products[number, *np.ix_(band.places, band.places)] = (low + high) / 2
+            state.products[number][np.ix_(band.places, band.places)] = (low + high) / 2
             matrix.bias = band.known * ((low + high) / 2 - (scores * self.masses) @ scores.T)
             met &= bool(((band.low <= low) & (high <= band.high)).all())
         if moments.capped:

@@ -107,8 +107,8 @@ class Steering:
         self.hidden = 0.0  # what cells hide of the variance, beyond each risk's own part
         self.push = 1.0
         self.orders: Ints = np.empty((self.risks, 0), np.int32)
-        self.masses = self.pull = self.totals = self.target = np.empty(0)
-        self.values = self.means = np.empty((self.risks, 0))
+        nothing: Floats = np.empty(0)
+        self.masses = self.pull = self.totals = self.target = self.values = self.means = nothing
         # From this row on, a cell counts as its worst value in this sense and not as its mean.
         self.edged: tuple[int, float] | None = None
         self.grip = [sqrt(_STIFFNESS * 0.7 * _top_eigenvalue(band)) for band in moments.bands]
@@ -188,8 +188,8 @@ class Steering:
         target += masses @ (totals - target)
         if self.cap < inf:
             centre = masses @ totals
-            room = max(self.cap - self.variance_of(self.means) + masses @ (totals - centre) ** 2, 0)
-            shrinking = sqrt(room / (masses @ (target - centre) ** 2 + 1e-300))
+            room = self.cap - self.variance_of(self.means) + float(masses @ (totals - centre) ** 2)
+            shrinking = sqrt(max(room, 0.0) / (masses @ (target - centre) ** 2 + 1e-300))
             target = centre + (target - centre) * min(shrinking, 1.0)
         self.target = target
         self.pull += totals - target

@@ -23,7 +23,7 @@ def greatest_shortfall(pool: Pool, moments: Moments, sense: float, level: float)
     tame = np.flatnonzero(moments.deviations < inf)
     if not (tame.size and np.isfinite(shortfalls).all()):
         return inf
-    doubts = np.array([moments.scores[risk].doubt for risk in tame])
+    doubts = np.array([moments.scores[risk].doubt for risk in tame.tolist()])
     deviations = moments.deviations[tame] / moments.unit
     limits = moments.correlation_ends[1][np.ix_(tame, tame)] + 3 * doubts.max()
     covariances = level / (1 - level) * limits * np.outer(deviations, deviations)

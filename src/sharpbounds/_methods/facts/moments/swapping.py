@@ -37,9 +37,8 @@ class Swapping:
         for number, (band, own) in enumerate(bands):
             lines = self.lines[band.places]
             scores[number, lines] = own
-            least[number, *np.ix_(lines, lines)], most[number, *np.ix_(lines, lines)] = inside(
-                band, 0.1
-            )
+            pairs = np.ix_(lines, lines)
+            least[number][pairs], most[number][pairs] = inside(band, 0.1)
         ranks, firsts = Shuffle.of_orders(orders).ranks, np.cumsum([0, *map(len, groups)])
         self.table = Table(masses, classes, orders, ranks, lows, means, scores, firsts)
         self.state = State(

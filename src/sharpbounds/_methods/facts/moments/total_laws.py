@@ -44,7 +44,7 @@ class TotalLaws:
         centred = Shifted(Comonotonic(pool), -moments.mean)
         self.widest = Scaled(centred, sense / moments.unit)
         low, _, high = self.widest.mean(0.0, 1.0, 0.0)
-        self.doubt = float(max(high, -low, 0.0))  # how far the true mean may be from zero
+        self.doubt = max(float(high), -float(low), 0.0)  # how far the true mean may be from zero
 
     def back(self, value: float) -> float:
         """An outer end here as one of the total itself."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats
 
-_OUTSIDE = 10.0 ** np.arange(-14, 0)  # masses beyond the ends of nested ranges
+_OUTSIDE: Floats = np.logspace(-14, -1, 14)  # masses beyond the ends of nested ranges
 _COMMON = 8  # the first of them to get a fine grid
 
 
@@ -114,7 +114,7 @@ def rounded_down(laws: Sequence[Law], size: int, step: float) -> Law:
     def add(first: Law, second: Law, _: bool) -> Law:
         if first.values.size * second.values.size <= size:
             return Law.of(*_pairs(first, second, -inf))
-        ends = np.array([law.ends(_OUTSIDE) for law in (first, second)])
+        ends = _ranges(first, second)
         scales = _scales(np.diff(ends, axis=1).sum(axis=(0, 1)), size, step)
         # Past the widest range, high values come down to its end and low ones are given up.
         laws = [
@@ -138,6 +138,18 @@ def rounded_down(laws: Sequence[Law], size: int, step: float) -> Law:
         return Law.of(values, masses)
 
     return _summed(laws, add)
+
+
+def _ranges(first: Law, second: Law) -> Floats:
+    """Nested ranges, the widest first, by law and by end.
+
+    Each goes equally far in every direction, so that no light tail gets a heavy one's coarse grid.
+    """
+    ends = np.array([law.ends(_OUTSIDE) for law in (first, second)])
+    centres = ends[:, :, -1:].mean(axis=1, keepdims=True)
+    far = np.abs(ends - centres).max(axis=(0, 1))
+    lows = np.clip(centres[:, 0] - far, ends[:, 0, :1], ends[:, 0])
+    return np.stack([lows, np.clip(centres[:, 0] + far, ends[:, 1], ends[:, 1, :1])], axis=1)
 
 
 def _scales(widths: Floats, size: int, step: float) -> list[tuple[int, int]]:

@@ -1,7 +1,7 @@
 """A measure of the sum of independent totals, between two ends that hold."""
 
 from collections.abc import Callable, Sequence
-from math import inf
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +42,8 @@ class Part(NamedTuple):
             middle = (before + width / 4, width / 2, 1 - before - width * 0.75)
             return cls(total.source(rows, *middle), plan.masses[rows] * width)
         every = np.arange(plan.masses.size)
-        whole = total.source(every, 0.0 * every, 1.0 + 0 * every, 0.0 * every)
+        none = np.zeros(every.size)
+        whole = total.source(every, none, none + 1, none)
         rows, starts, stops = _graded(whole, plan.masses, size, total.resolution)
         before, after = expit(starts), expit(-stops)
         width = np.where(starts < 0, expit(stops) - before, expit(-starts) - after)
@@ -56,9 +57,7 @@ class Part(NamedTuple):
         """That of the cells' means, which is at most the total's."""
         means = (self.cells.mean_low - self.masses @ self.cells.mean_low) / unit
         errors = (self.cells.mean_high - self.cells.mean_low) / unit
-        return float(
-            max(np.sqrt(self.masses @ means**2) - np.sqrt(self.masses @ errors**2), 0) ** 2
-        )
+        return max(sqrt(self.masses @ means**2) - sqrt(self.masses @ errors**2), 0.0) ** 2
 
 
 def _are_coarse(masses: Sequence[Floats]) -> bool:

@@ -84,7 +84,7 @@ class Band:
         """The limits inside an ascending group of risks, numbered as the group numbers them."""
         kept = np.flatnonzero(np.isin(self.places, group))
         pairs, places = np.ix_(kept, kept), np.searchsorted(group, self.places[kept])
-        scores = [self.scores[line] for line in kept]
+        scores = [self.scores[line] for line in kept.tolist()]
         return Band(self.kind, places, scores, self.low[pairs], self.high[pairs])
 
     def across(self, labels: Ints) -> Ints:

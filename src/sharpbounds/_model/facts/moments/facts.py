@@ -137,7 +137,7 @@ class _Table(NamedTuple):
                 given = given.to_numpy(float, na_value=np.nan)
             if isinstance(given, bool | str):
                 raise TypeError
-            entries = np.ma.filled(np.ma.array(given, dtype=float, copy=True), np.nan)
+            entries: Floats = np.ma.filled(np.ma.array(given, dtype=float, copy=True), np.nan)
         except (TypeError, ValueError):
             wanted = "a number, or a square table of numbers that names each risk once"
             raise InputError(f"{what} must be {wanted}, not {given!r:.60}") from None

@@ -96,7 +96,7 @@ class Moments:
                     0.0, *(float(low[0, 1]) for _, (low, _) in zip(range(4), fits, strict=False))
                 )
                 slopes[line], rest[place] = weights[place] * fit, rest[place] * sqrt(1 - fit**2)
-        low, high = (sqrt(max(slopes @ end @ slopes, 0.0)) for end in band.narrowed())
+        low, high = (sqrt(max(float(slopes @ end @ slopes), 0.0)) for end in band.narrowed())
         return max(low - rest.sum(), 0.0) ** 2, (high + rest.sum()) ** 2
 
     def variance_under(self, plan: Shuffle) -> Iterator[tuple[Floats, Floats]]:
@@ -104,7 +104,10 @@ class Moments:
         places = np.flatnonzero(self.deviations)
         if not places.size:
             return iter([(np.zeros(1), np.zeros(1))])
-        scores, weights = [self.scores[j] for j in places], self.deviations[places] / self.unit
+        scores, weights = (
+            [self.scores[j] for j in places.tolist()],
+            self.deviations[places] / self.unit,
+        )
         return variances(scores, weights, of_risks(plan, places))
 
     def slacks(self, plan: Shuffle, hasty: bool = False) -> Iterator[Floats]:
