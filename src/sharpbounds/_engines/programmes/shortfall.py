@@ -32,11 +32,12 @@ def least_shortfall(
     *,
     start: Ints | None = None,
     budget: int = DEFAULT_BUDGET,
+    duals: dict[tuple[float, float], list[Floats]] | None = None,
 ) -> Iterator[Step]:
     """Bracket the least ES at `level` of link(S), for an increasing `link`.
 
     The outer end rests on one dual solution for each interval of retentions and on no single one,
-    so the steps carry no potentials.
+    so the steps carry no potentials. They are put in `duals`, under the ends of each interval.
     """
     work = Budget(budget)
     if not work.admits(masses) or (pricing := sum_pricings(values, True, work)) is None:
@@ -69,6 +70,8 @@ def least_shortfall(
             if attained < best.attained:
                 best = best._replace(attained=attained, cells=step.cells, masses=step.masses)
                 quantile = at
+            if duals is not None and retention + step.outer / tail > bound:
+                duals[low, high] = step.potentials
             bound = max(bound, retention + step.outer / tail)
             if (outer := min(bound, others, best.attained)) > best.outer:
                 best = best._replace(outer=outer)

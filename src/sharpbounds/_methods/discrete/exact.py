@@ -8,6 +8,7 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats, Function, Ints
 from sharpbounds._methods.certificate import Certificate
+from sharpbounds._methods.evidence import Evidence, of_intervals
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.reductions import Opposite
 from sharpbounds._methods.search import Search
@@ -87,7 +88,9 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
     atoms = _trimmed(atoms) if measure._linear_tails and link is identity else atoms
     budget, f, value = _budget(search, atoms), measure._integrand(), None
     if isinstance(measure, ES) and search.sense < 0:
-        _follow(least_shortfall(*atoms, measure.level, link, budget=budget), atoms, search, None)
+        duals: dict[tuple[float, float], list[Floats]] = {}
+        steps = least_shortfall(*atoms, measure.level, link, budget=budget, duals=duals)
+        _follow(steps, atoms, search, None, evidence=partial(of_intervals, atoms[0], duals))
         return
     mean = float(pool.total(pool.stack.mean(0.0, 1.0, 0.0).value)[0])
     if isinstance(measure, Variance):
@@ -174,13 +177,14 @@ def _follow(
     search: Search,
     kind: Literal["expectation", "event"] | None,
     value: Callable[[float], float] = identity,  # type: ignore[assignment]
+    evidence: Evidence | None = None,
 ) -> None:
     """A modest programme runs on within the tolerance: an exact answer is worth a few steps."""
     values, masses = tuple(atoms[0]), tuple(atoms[1])
     for count, step in enumerate(steps):
         search.report(1 - 0.97**count, "solving a linear programme")
         proof = Certificate(kind, values, masses, tuple(step.potentials)) if kind else None
-        search.bound(value(step.outer), PROGRAMME, proof)
+        search.bound(value(step.outer), PROGRAMME, proof, evidence)
         search.attain(value(step.attained), PROGRAMME, partial(_plan, values, *step[2:4]))
         if search.done and not _is_modest(atoms):
             return
