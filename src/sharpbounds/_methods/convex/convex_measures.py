@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from sharpbounds._base.arrays import Function
+from sharpbounds._methods import mixing
 from sharpbounds._methods.discrete import exact
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.rearrangement.refinement import rearrange_until_done
@@ -24,13 +25,14 @@ from sharpbounds._model.totals.cells import identity
 from sharpbounds._model.totals.enclose import enclose
 from sharpbounds._model.totals.evaluate import measure_of_law, whatever_the_unknown
 
-from . import many_risks
-from .convex_order import CONVEX_ORDER, LowerCurve, best_lower_curve
+from . import strata
+from .convex_order import CONVEX_ORDER, LowerCurve, best_lower_curve, of_mean
 from .least_total import Unsettled, least_total
 from .row_sum_variance import ConvexGoal
 
 COMONOTONIC = Method(Kind.COMONOTONIC, "comonotonic risks, which no coupling exceeds")
 _MEAN = Method(Kind.CLOSED_FORM, "the mean of a sum, which every coupling shares")
+_JENSEN = Method(Kind.CLOSED_FORM, "Jensen's inequality")
 _MANY_LAWS = 60
 _NEAR = 10  # tolerances from the mean, within which the bound for many laws is not worth its cost
 _SIMPLEX = 800  # atoms, up to which the simplex method may close what that programme leaves
@@ -89,14 +91,21 @@ class _Minimiser:
     def run(self, sharp: bool, small: bool) -> None:
         pool, measure, link, search = self.pool, self.measure, self.link, self.search
         visible, aimed_at = not lacks_exponential_moment(pool, measure), -np.inf
-        if visible and not sharp and len(pool.laws) > _MANY_LAWS:
-            aimed_at = self._against_the_mean()
+        many_laws = len(pool.laws) > _MANY_LAWS
+        if visible and not sharp and (many_laws or pool.size >= mixing.MANY) and self._by_mean():
+            # Many risks can often offset each other all but fully, which makes that bound sharp.
+            mixing.lower_measure(pool, measure, link, search)
+            if search.done:
+                return
+            if many_laws and not pool.top.heavy():
+                rearrange_until_done(pool, search, self.goal)
+                aimed_at = search.outer
         if not (sharp or search.gap < _NEAR * search.allowed(aimed_at)):
             self._bound(rough=True)
         long = link is identity and isinstance(measure, ES | StopLoss)
         long = long and long_samples.applies(pool) and not exact.is_modest(pool)
         if visible and not (search.done or search.outer - aimed_at < search.allowed(aimed_at)):
-            if not many_risks.by_strata(pool, measure, link, search):
+            if not strata.by_strata(pool, measure, link, search):
                 programme = self._programme if long else None
                 rearrange_until_done(pool, search, self.goal, programme, self._bound_well)
             self._bound_well()
@@ -122,16 +131,15 @@ class _Minimiser:
             under, why = self.curve.law()[:2], self.curve.evidence
             long_samples.best_expected_shortfall(self.pool, self.measure, under, why, self.search)
 
-    def _against_the_mean(self) -> float:
-        """Many risks can often offset each other all but fully, which makes the mean the bound."""
-        pool, measure, link, search = self.pool, self.measure, self.link, self.search
+    def _by_mean(self) -> bool:
+        """Says whether the total's mean gives an outer end."""
+        pool, measure = self.pool, self.measure
         mean = pool.total(pool.stack.mean(0.0, 1.0, 0.0).low)
-        if not (measure._increasing and np.isfinite(mean).all()) or pool.top.heavy():
-            return -np.inf
-        search.bound(measure._on(link(mean), np.ones(1)), many_risks.JENSEN)
-        if not many_risks.by_independent_groups(pool, measure, link, search):
-            rearrange_until_done(pool, search, self.goal)
-        return search.outer
+        if not (measure._increasing and np.isfinite(mean).all()):
+            return False
+        value = measure._on(self.link(mean), np.ones(1))
+        self.search.bound(value, _JENSEN, evidence=partial(of_mean, pool.size))
+        return True
 
 
 def range_value_at_risk(pool: Pool, measure: RVaR, search: Search) -> None:

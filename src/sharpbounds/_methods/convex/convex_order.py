@@ -176,6 +176,11 @@ class LowerCurve:
         return True
 
 
+def of_mean(risks: int) -> list[Floor]:
+    """The evidence that the total's mean is a floor under its ES."""
+    return [Floor(1.0, np.zeros(risks), True)]
+
+
 def _between(odds: Floats) -> Floats:
     return np.asarray(np.where(odds[:-1] < 0, np.diff(expit(odds)), -np.diff(expit(-odds))))
 

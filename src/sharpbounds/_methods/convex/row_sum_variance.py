@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats, Function, Ints
+from sharpbounds._methods.mixing import within
 from sharpbounds._methods.rearrangement.refinement import Verdict
 from sharpbounds._methods.search import Builder, Search
 from sharpbounds._model.marginals.marginal import Marginal
@@ -46,7 +47,7 @@ class ConvexGoal:
             middle, rise = (low + high) / 2, high - low
             under = 2 * np.maximum(middle - mean_low, 0) + 3e-7 * rise
             over = 2 * np.maximum(mean_high - middle, 0) + 3e-7 * rise
-            straight = _within(law.convex, below, above) | _within(law.concave, below, above)
+            straight = within(law.convex, below, above) | within(law.concave, below, above)
             straight &= under + over < rise / 2
             low, high = (
                 np.where(straight, middle - under, low),
@@ -106,11 +107,6 @@ class ConvexGoal:
         total = sources.of_sum(self.pool, plan().excerpt(np.flatnonzero(wide)), self.link, rest)
         most = max(2048, (1 << 17) // self.pool.size, 24 * int(wide.sum()))
         return enclose(total, self.measure, lambda _: target, most)[1]
-
-
-def _within(stretch: tuple[float, float] | None, below: Floats, above: Floats) -> Bools:
-    start, stop = stretch or (1.0, 0.0)
-    return (below >= start + 1e-9 * (start > 0)) & (above >= 1 - stop + 1e-9 * (stop < 1))
 
 
 def _largest(values: Floats, count: int) -> Ints:

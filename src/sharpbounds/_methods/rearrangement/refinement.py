@@ -78,7 +78,6 @@ def rearrangements(
     search: Search,
     goal: Goal,
     stalled: Step | None = None,
-    first_rows: int = _FIRST_ROWS,
 ) -> Iterator[int]:
     """Grows the matrix by the factor that the gap suggests, each time from the last solution.
 
@@ -87,7 +86,7 @@ def rearrangements(
     """
     budget, run = search.settings.max_cells, _Run(pool, search, goal)
     most = max(budget // pool.size, 2)
-    rows = max(first_rows, min(4 * pool.size, 16 * _SMALL // pool.size))
+    rows = max(_FIRST_ROWS, min(4 * pool.size, 16 * _SMALL // pool.size))
     last, rows, start, idle = 1, aligned_rows(pool, min(rows, most), most), None, 0
     while True:
         work, before, start = run.entries, run.gap, run.solve(rows, start)

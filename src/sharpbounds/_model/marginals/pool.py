@@ -49,6 +49,8 @@ class Stack(Marginal):
 class Pool:
     """The risks of a portfolio. Its views (negated, conditioned) are pools too."""
 
+    exponentials: "Pool | None" = None  # the risks of which these are the logarithms, law by law
+
     def __init__(
         self, laws: Sequence[Marginal], members: Ints, names: Sequence[str], stack: Marginal
     ) -> None:
