@@ -1,6 +1,8 @@
 """Facts on small tables, alone and in lists, against a programme over every joint law."""
 
 import warnings
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from joint_laws import JointLaws
@@ -9,6 +11,7 @@ import sharpbounds as sb
 
 ROW_KINDS = ("together", "factor", "rows", "below", "share")
 KINDS = (*ROW_KINDS, "deviation", "pearson", "spearman", "independent")
+SHAPES = [(6, 3), (6, 3), (5, 3), (8, 3), (4, 4), (9, 2), (30, 3), (16, 4)]
 
 
 def random_table(rng, rows, risks):
@@ -20,6 +23,10 @@ def random_table(rng, rows, risks):
             np.round(3 * common + 3 * rng.normal(size=(rows, risks)), 1),
             np.round(np.exp(common + rng.normal(size=(rows, risks))), 4),
         ][rng.integers(3)]
+        if rows**risks > 1000:
+            # Few distinct values keep the dense programme small.
+            ends = np.sort(table, axis=0)[:: -(-rows // int(500 ** (1 / risks)))]
+            table = np.where(ends[:, None] <= table, ends[:, None], -np.inf).max(axis=0)
         if np.ptp(table, axis=0).all():
             return table
 
@@ -54,6 +61,18 @@ def random_measure(rng, totals):
     return rng.choice(np.array(common if rng.random() < 0.7 else others, object))
 
 
+def check_stored_and_sampled(coupling, laws, masses, size=2000):
+    with TemporaryDirectory() as folder:
+        coupling.save(path := Path(folder) / "coupling.npz")
+        loaded = sb.Coupling.load(path)
+    assert loaded.value == coupling.value
+    assert np.allclose(laws.law_of(loaded), masses, atol=1e-12)
+    drawn, counts = np.unique(loaded.sample(size, 0), axis=0, return_counts=True)
+    counts = (laws.cells[:, None] == drawn).all(axis=2) @ counts
+    assert counts.sum() == size and not counts[masses < 1e-12].any()
+    assert (np.abs(counts - size * masses) <= 5 * np.sqrt(size * masses) + 3).all()
+
+
 def check(table, facts, measure, weights, exact=False, **options):
     """Both cases hold, and their couplings have the marginals, the facts and the value claimed."""
     laws, rng = JointLaws(table, facts, weights), np.random.default_rng(0)
@@ -82,6 +101,7 @@ def check(table, facts, measure, weights, exact=False, **options):
             assert not exact or bound.upper - bound.lower <= 1e3 * slack, f"{bound} is wide"
         if "no coupling that meets" not in bound.method:
             laws.check(masses := laws.law_of(bound.coupling))
+            check_stored_and_sampled(bound.coupling, laws, masses)
             reached = measure._on(laws.totals, np.where(masses > 1e-14, masses, 0))
             assert bound.lower - slack <= reached <= bound.upper + slack, f"{bound}: {reached}"
     return None
@@ -89,7 +109,7 @@ def check(table, facts, measure, weights, exact=False, **options):
 
 def problem(seed: int, kinds=KINDS, most_facts=3) -> str | None:
     rng = np.random.default_rng(seed)
-    table = random_table(rng, *[(6, 3), (6, 3), (5, 3), (8, 3), (4, 4), (9, 2)][rng.integers(6)])
+    table = random_table(rng, *SHAPES[rng.integers(len(SHAPES))])
     weights = rng.choice([1.0, 2, 0.5, -1, 0], table.shape[1]) if rng.random() < 0.3 else None
     weights = np.ones(table.shape[1]) if weights is None or not weights.any() else weights
     chosen = list(rng.choice(kinds, min(rng.choice([1, 1, 2, 2, 3]), most_facts)))
@@ -104,5 +124,5 @@ def problem(seed: int, kinds=KINDS, most_facts=3) -> str | None:
     small = rng.random() < 0.35
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sb.ConvergenceWarning)
-        exact = len(facts) == 1 and not small
+        exact = len(facts) == 1 and not small and len(table) < 10
         return check(table, facts, measure, weights, exact, max_cells=40 if small else 2**24)

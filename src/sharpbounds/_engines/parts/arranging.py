@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._base.arrays import Bools, Floats, Ints
 from sharpbounds._engines.compiling import kernel
 from sharpbounds._engines.rearrangement.arrangement import (
     COARSENING,
     COARSEST,
-    Arrangement,
     coarse_to_fine,
 )
 
 _MOST_SWEEPS = 40
-_BLOCK_SWEEPS = 4
+_BLOCKS_A_SWEEP = 8
 
 
 def first_rows(cells: Floats, starts: Ints, rng: np.random.Generator) -> Ints:
@@ -25,13 +24,11 @@ def first_rows(cells: Floats, starts: Ints, rng: np.random.Generator) -> Ints:
     return rows
 
 
-def move_blocks(cells: Floats, rows: Ints, starts: Ints, rng: np.random.Generator) -> None:
-    """Opposes blocks of risks in each part, which gets past ties that stop a single one."""
-    for own in map(slice, starts[:-1], starts[1:]):
-        arrangement = Arrangement(-cells[:, own], rows[:, own].astype(np.int32))
-        for _ in range(_BLOCK_SWEEPS):
-            arrangement.block_sweep(rng)
-        rows[:, own] = arrangement.rows
+def some_blocks(risks: int, count: int, rng: np.random.Generator) -> Bools:
+    """Up to this many ways to split the risks in two, with at least two on each side."""
+    drawn = rng.random((count, risks)) < 0.5
+    blocks = rng.permutation(np.unique(drawn ^ drawn[:, :1], axis=0))
+    return np.asarray(blocks[np.abs(2 * blocks.sum(axis=1) - risks) <= risks - 4])
 
 
 @kernel
@@ -48,13 +45,32 @@ def _shuffled(uniforms: Floats, starts: Ints) -> Ints:
 
 
 @kernel
+def _oppose(cells: Floats, rows: Ints, start: int, totals: Floats, block: Bools) -> None:
+    """Orders a block of risks against the others, which gets past ties that stop a single one."""
+    count = totals.size
+    sums, moved = np.zeros(count), np.empty(count, np.int32)
+    for risk in range(block.size):
+        for place in range(start, start + count * block[risk]):
+            sums[rows[risk, place]] += cells[risk, place]
+    for row in range(count):
+        totals[row] -= sums[row]
+    own, others = np.argsort(sums), np.argsort(totals)
+    for rank in range(count):
+        moved[own[rank]] = others[count - 1 - rank]
+        totals[moved[own[rank]]] += sums[own[rank]]
+    for risk in range(block.size):
+        for place in range(start, start + count * block[risk]):
+            rows[risk, place] = moved[rows[risk, place]]
+
+
+@kernel
 def _sweeps(
-    cells: Floats, rows: Ints, start: int, count: int, target: float, enough: float
+    cells: Floats, rows: Ints, start: int, count: int, target: float, enough: float, blocks: Bools
 ) -> bool:
     """Sweeps until the least total reaches the target, or a sweep gains less than enough."""
     totals, keys, before = np.empty(count), np.empty(count), np.empty(count, np.int32)
     floor, spread, idle = -np.inf, np.inf, 0
-    for _ in range(_MOST_SWEEPS):
+    for turn in range(_MOST_SWEEPS):
         totals[:] = 0.0
         for risk in range(cells.shape[0]):
             for place in range(start, start + count):
@@ -72,6 +88,10 @@ def _sweeps(
         floor, spread, idle = max(floor, least), squares, 0 if gained else idle + 1
         if idle == 2 or mean < target < np.inf or enough == np.inf:
             return False
+        for move in range(min(_BLOCKS_A_SWEEP, len(blocks))):
+            _oppose(
+                cells, rows, start, totals, blocks[(_BLOCKS_A_SWEEP * turn + move) % len(blocks)]
+            )
         for risk in range(cells.shape[0]):
             for place in range(count):
                 before[place] = rows[risk, start + place]
@@ -85,7 +105,13 @@ def _sweeps(
 
 @kernel
 def arrange(
-    cells: Floats, rows: Ints, starts: Ints, steps: Floats, target: float, enough: float
+    cells: Floats,
+    rows: Ints,
+    starts: Ints,
+    steps: Floats,
+    target: float,
+    enough: float,
+    blocks: Bools,
 ) -> Ints:
     """Improves `rows` in place, and gives how many of each part's first cells are in use.
 
@@ -95,7 +121,7 @@ def arrange(
     counts = starts[1:] - starts[:-1]
     for part in range(counts.size):
         start, count = starts[part], counts[part]
-        while count and not _sweeps(cells, rows, start, count, target, enough):
+        while count and not _sweeps(cells, rows, start, count, target, enough, blocks):
             if target == np.inf:
                 break
             fewer = max(count - 1 - int(max(steps[part], (counts[part] - count) / 3)), 0)

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sharpbounds._base.arrays import Bools, Ints
+from sharpbounds._base.arrays import Bools, Floats, Ints
 
 from .fact import Fact
 from .model import Model
 from .rows import Factor, Together, Trusted
+from .ties import Tuples, trace_moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,22 +72,54 @@ class Structure:
 
         A pair that a group must show, say, can be made in another state that has the same values.
         """
-        if not self.is_mixture:
+        if not self.is_mixture or len(self.facts) == 1 or self.standing.all():
             return True
-        if self._factors and self.states.max() >= max(factor._count for factor in self._factors):
-            return False
-        tied = [group for group in self.groups if len(group) > 1]
-        if self.standing.any() or self.share:
-            tied.append(list(range(len(self.model.names))))
-        if self.states.any() and not all(any(map(self._tells_state, group)) for group in tied):
-            return False
-        return len(self._trusted) < 2 or self._trust_adds_up()
+        return self._strays is not None and not any(each.enter.nnz for each in self._strays)
 
-    def _tells_state(self, risk: int) -> bool:
-        """Whether no value of this risk occurs in two states."""
-        column = self.model.columns("Factor")[risk]
-        order = np.argsort(column)
-        return not ((np.diff(column[order]) == 0) & (np.diff(self.states[order]) != 0)).any()
+    def relaxed(self, sense: float) -> Floats | None:
+        """Each group's totals by row, moved as far in this sense as any change of states could."""
+        # One group that keeps its states shows that each state keeps its share of the free rows.
+        strays, partly = self._strays, self.share or self.standing.any()
+        if strays is None or (partly and all(each.enter.nnz for each in strays)):
+            return None
+        table = np.array([sense * self.model.total_of(group) for group in self.groups])
+        for totals, each in zip(table, strays, strict=True):
+            loose = each.leave[each.kinds, self.states[each.rows]] > 0
+            rows = each.rows[loose]
+            comers, into = each.enter[each.kinds[loose]].nonzero()
+            others = into != self.states[rows[comers]]
+            values = np.append(totals[rows], totals[rows[comers[others]]])
+            states = np.append(self.states[rows], into[others])
+            order = np.lexsort((-values, states))
+            # The rows that could leave a state give way to the highest that could be in it.
+            rows = rows[np.argsort(self.states[rows], kind="stable")]
+            own = self.states[rows]
+            ranks = np.arange(rows.size) - np.searchsorted(own, own)
+            totals[rows] = values[order[np.searchsorted(states[order], own) + ranks]]
+        return sense * table
+
+    @cached_property
+    def _strays(self) -> list[Tuples] | None:
+        """The states that each group's free tuples could leave and enter; None if not known."""
+        if len(self._trusted) > 1 and not self._trust_adds_up():
+            return None
+        if not self.states.any():
+            return []
+        codes = [np.unique(each, return_inverse=True)[1] for each in self.model.columns("Factor")]
+        free, held = (
+            np.flatnonzero(~self.standing),
+            np.flatnonzero(self.standing | bool(self.share)),
+        )
+        sets = [Tuples(codes, group, free) for group in self.groups]
+        whole = [Tuples(codes, range(len(codes)), held)] if held.size else []
+        if self.states.max() < max(factor._count for factor in self._factors):
+            return sets if trace_moves(sets + whole, self.states) else None
+        # Crossed factors add up if no tuple changes its label of either, or has two combinations.
+        for factor in self._factors:
+            if not trace_moves(sets + whole, factor._states) or any(x.enter.nnz for x in sets):
+                return None
+        pairs = (np.unique(x.kinds * self.states.size + self.states[free]).size for x in sets)
+        return sets if sum(pairs) == sum(each.kinds.max() + 1 for each in sets) else None
 
     def _trust_adds_up(self) -> bool:
         """Whether, among the copies of each row, one fact alone trusts all that any does."""

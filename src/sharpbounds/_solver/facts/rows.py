@@ -7,7 +7,9 @@ from sharpbounds._methods.facts.mixtures.few_rows import by_programme, has_few_r
 from sharpbounds._methods.facts.mixtures.mixture import Mixture
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.reductions import Grouping
-from sharpbounds._methods.search import Search
+from sharpbounds._methods.search import Builder, Search
+from sharpbounds._model.facts.fact import Fact
+from sharpbounds._model.facts.rows import Factor, Trusted
 from sharpbounds._model.facts.structure import Structure
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.quantiles import RVaR, TailProbability, VaR
@@ -39,11 +41,37 @@ def with_rows(problem: Problem, structure: Structure, search: Search) -> None:
     if structure.facts and not structure.is_mixture:
         pool, view = search.reduced(problem.pool, Grouping(problem.model, structure.groups))
         return route(pool, problem.measure, "sum", view)
-    if structure.complete:
-        return _of_mixture(problem, structure, search)
-    inner = problem.search(search.sense, search.settings)
+    inner = _Inside(search)
     _of_mixture(problem, structure, inner)
-    search.attain(inner.attained, inner.attained_by, inner.plan)
+    if search.done:
+        return
+    if structure.complete:
+        search.bound(inner.outer, inner.outer_by)
+    elif problem.measure._increasing and (table := structure.relaxed(search.sense)) is not None:
+        wider = Problem.of(table.T, problem.measure)
+        facts: list[Fact] = [fact for fact in structure.facts if isinstance(fact, Factor)]
+        facts += [Trusted(rows=structure.standing), Trusted(share=structure.share)]
+        outer = problem.search(search.sense, search.settings)
+        _of_mixture(wider, Structure(wider.model, facts), outer)
+        search.bound(outer.outer, outer.outer_by)
+
+
+class _Inside(Search):
+    """A search among some of another's couplings, which has no use for its outer end."""
+
+    def __init__(self, whole: Search) -> None:
+        super().__init__(whole.sense, whole.settings, whole.scale, whole.least)
+        self.whole = whole
+        if whole.attained_by:
+            self.attain(whole.attained, whole.attained_by, whole.plan)
+
+    def attain(self, value: float, how: Method, plan: Builder | None) -> None:
+        super().attain(value, how, plan)
+        self.whole.attain(value, how, plan)
+
+    @property
+    def done(self) -> bool:
+        return self.whole.done or super().done
 
 
 def _of_mixture(problem: Problem, structure: Structure, search: Search) -> None:

@@ -151,7 +151,8 @@ def _own_plan(problem: Problem) -> Shuffle:
 
 
 def _ungrouped(grouping: Grouping, plan: Builder) -> Shuffle:
-    return grouping.plan_back(plan())
+    ungrouped: Shuffle = grouping.plan_back(plan())
+    return ungrouped
 
 
 def _parts(facts: Facts) -> Iterator[Facts]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.facts.moments import programme
 from sharpbounds._methods.facts.moments.atoms import Limits, joined
 from sharpbounds._methods.search import Builder, Search
@@ -37,7 +37,7 @@ def by_programme(
     (groups, count), fixed = mixture.values.shape, mixture.fixed_rows.size
     parts, ranks = runs(mixture.sizes**groups)
     sizes, lines = mixture.sizes[parts], np.arange(groups)[:, None]
-    entries: Ints = mixture.starts[parts] + ranks // sizes**lines % sizes
+    entries = mixture.starts[parts] + np.asarray(ranks // sizes**lines % sizes, np.intp)
     totals = mixture.law(entries, np.ones(parts.size))[0]
     places = (
         np.append(entries + count * lines, groups * count + np.arange(fixed)),

@@ -52,7 +52,7 @@ def _attain(ramps: Ramps, measure: RVaR, top: float, depth: float, search: Searc
         if search.done:
             return
         search.report(0.5 + turn / 30, "rearranging within the free parts")
-        rows, finest = (ramps.rows(target), cut) if turn else (1.0 * mixture.sizes, 1)
+        rows, finest = (ramps.rows(target), cut) if turn else (mixture.sizes.astype(float), 1)
         pairings.append(arranged(mixture, rows, finest, target, ramps.finest, rng)[:2])
         for pairing in pairings[-1], _best_of_each(mixture, pairings, top - depth, top):
             mixture.offer(*pairing, measure, IN_PARTS.sized(pairing[1].size), search)

@@ -1,5 +1,6 @@
 """The most rows of each part that can reach a threshold: quick ends, then linear programmes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,12 +32,16 @@ class Programmes:
         self.mixture, self.settings = mixture, settings
         self.left = settings.max_cells / 1000
         self.spent = False  # whether the parts that have a gap all cost more than is left
+        # A bound holds for every higher target, and a plan serves every lower one.
+        self._bounds: list[tuple[int, float, float]] = []
+        self._plans: list[tuple[int, float, float, Shuffle]] = []
 
     def improve(self, packed: Packed, target: float, enough: float, share: float) -> bool:
         """Takes the parts that promise most for their cost; says whether there were any.
 
         It stops at a gap of `enough` rows in all, or when this share of the budget is spent.
         """
+        self._recall(packed, target)
         mixture, gaps = self.mixture, packed.most - packed.rows
         stop, tried = (1 - share) * self.left, False
         for part in np.argsort(-gaps / (packed.most + 3))[:200]:
@@ -53,31 +58,42 @@ class Programmes:
                 self.left, tried = self.left - cost, True
                 self._solve(packed, part, window, atoms, target, enough * gaps[part] / gaps.sum())
         self.spent = not tried and gaps.sum() > enough
-        return tried
+        return tried or bool(self._bounds)
+
+    def _recall(self, packed: Packed, target: float) -> None:
+        for part, lowest, most in self._bounds:
+            if target >= lowest:
+                packed.most[part] = min(packed.most[part], most)
+        for part, highest, rows, plan in sorted(self._plans, key=lambda each: -each[2]):
+            if target <= highest and rows > packed.rows[part]:
+                packed.rows[part] = rows
+                packed.entries, packed.counts = self.mixture.with_plan(
+                    packed.entries, packed.counts, part, plan
+                )
 
     def _solve(
         self,
         packed: Packed,
         part: int,
         window: int,
-        atoms: list[tuple[Floats, Ints]],
+        atoms: Sequence[tuple[Floats, Ints]],
         target: float,
         enough: float,
     ) -> None:
         from sharpbounds._engines.programmes import largest_mass
 
         values, masses = [each for each, _ in atoms], [counts / window for _, counts in atoms]
-        budget, best = self.settings.max_cells // 8, None
+        budget, best, rows = self.settings.max_cells // 8, None, packed.rows[part]
         for step in largest_mass(values, masses, target, False, budget=budget):
             packed.most[part] = min(packed.most[part], step.outer * window)
-            if step.attained * window > packed.rows[part]:
-                best, packed.rows[part] = step, step.attained * window
-            if packed.most[part] - packed.rows[part] <= enough:
+            if step.attained * window > rows:
+                best, rows = step, step.attained * window
+            if packed.most[part] - rows <= enough:
                 break
+        self._bounds.append((part, target, packed.most[part]))
         if best is not None:
-            mass = min(packed.rows[part] / self.mixture.sizes[part], 1.0)
+            mass = min(rows / self.mixture.sizes[part], 1.0)
             plan = Shuffle.of_cells(best.cells, best.masses)
             plan = plan if mass > 1 - 1e-14 else plan.within(1 - mass, mass, 0.0)
-            packed.entries, packed.counts = self.mixture.with_plan(
-                packed.entries, packed.counts, part, plan
-            )
+            self._plans.append((part, target, rows, plan))
+            self._recall(packed, target)

@@ -12,8 +12,9 @@ from .mixture import Mixture, runs
 
 IN_PARTS = Method(Kind.REARRANGEMENT, "rearrangement of {size} rows within the free parts")
 # The best couplings give rows simple fractions of their mass.
-_CUTS = np.array([1, 2, 6, 12, 24, 60])
+_CUTS = (1, 2, 6, 12, 24, 60)
 _FIRST_CELLS = 1 << 13
+_BLOCKS = 48
 _SHARE = 128  # of the budget, that the rows of one matrix may number
 
 
@@ -22,7 +23,7 @@ def cuts(mixture: Mixture, rows: float, settings: Settings) -> Iterator[int]:
     most = min(settings.max_cells // len(mixture.groups), settings.max_cells // _SHARE)
     cells, last = min(max(_FIRST_CELLS, 16 * mixture.sizes.size), most), 0
     while True:
-        cut = int(_CUTS[max(np.searchsorted(_CUTS, cells / max(rows, 1), "right") - 1, 0)])
+        cut = max(each for each in _CUTS if each == 1 or each * rows <= cells)
         if cut > last:
             yield (last := cut)
         if cells >= most or cut >= 24:
@@ -37,17 +38,16 @@ def arranged(
 
     Under them the groups rise together. An infinite target asks for the least variance instead.
     """
-    from sharpbounds._engines.parts.arranging import arrange, first_rows, move_blocks
+    from sharpbounds._engines.parts.arranging import arrange, first_rows, some_blocks
 
     wanted, ends = np.floor(rows * cut + 1e-6).astype(np.int64), mixture.starts[1:]
     starts, (parts, ranks) = np.append(0, np.cumsum(wanted)), runs(wanted)
     places = ends[parts] - 1 - ranks // cut
     cells = mixture.values.take(places, axis=1)
     order = first_rows(cells, starts, rng)
-    if target == np.inf and cut > 1 and ranks.size <= _FIRST_CELLS and ends.size <= 16:
-        move_blocks(cells, order, starts, rng)
+    blocks = some_blocks(len(cells), _BLOCKS * (cut > 1), rng)
     steps = np.minimum(wanted, cut * mixture.sizes - wanted) / 2000
-    kept = arrange(cells, order, starts, steps, target, enough)
+    kept = arrange(cells, order, starts, steps, target, enough, blocks)
 
     left = mixture.sizes - kept // cut
     owners, lowest = runs(left)
