@@ -41,9 +41,21 @@ class Quote(NamedTuple):
 class Packing:
     """The master programme and its pricing. The pool of cells outlives a change of threshold."""
 
-    def __init__(self, values: Sequence[Floats], masses: Sequence[Floats], budget: Budget) -> None:
+    def __init__(
+        self,
+        values: Sequence[Floats],
+        masses: Sequence[Floats],
+        budget: Budget,
+        central: bool = False,
+    ) -> None:
         self._values, self._masses, self._budget = values, masses, budget
-        self._master = Master([len(mass) for mass in masses], budget, stand_ins=True)
+        self._master: Master | CentralMaster
+        if central:
+            from .central_master import CentralMaster
+
+            self._master = CentralMaster([len(mass) for mass in masses], budget)
+        else:
+            self._master = Master([len(mass) for mass in masses], budget, stand_ins=True)
         self._fronts = Fronts(budget)
         self._threshold = -np.inf
         self._unit = 1.0
@@ -159,12 +171,14 @@ def largest_mass(
     *,
     start: Ints | None = None,
     budget: int = DEFAULT_BUDGET,
+    near: float | None = None,
 ) -> Iterator[Step]:
     """Bracket the largest P(S >= threshold), or P(S > threshold) if `strict`.
 
     The masses may be only the top of each law. The cells of a step all reach the threshold and
     use at most each atom's mass. Its potentials are non-negative, add up to at least one on every
-    cell that reaches the threshold, and have the mean `outer`.
+    cell that reaches the threshold, and have the mean `outer`. Given a mass `near` the answer and
+    not under it, an interior-point method is used, which does not close the bracket.
     """
     work, finite = Budget(budget), Finite(values)
     if not (work.admits(masses) and finite.usable):
@@ -185,15 +199,18 @@ def largest_mass(
     best = Step(attained, outer, cells[reaching], weights[reaching], prices)
     yield best
 
-    packing = Packing(values, masses, work)
+    packing = Packing(values, masses, work, central=near is not None)
     packing.aim(threshold, start)
     unit, centre, improving = np.inf, None, True
-    while best.outer - best.attained > _CLOSED * best.outer and not work.spent:
+    closed = _CLOSED if near is None else 1e-7
+    while best.outer - best.attained > closed * best.outer and not work.spent:
         if best.outer < unit / 16:
             unit = best.outer
             packing.focus(unit)
         elif not improving:
             return
+        if near is not None:
+            packing.focus(min(best.outer, near))
         if (carried := packing.solve()) is None:
             return
         last = best

@@ -12,6 +12,7 @@ from .pricing.tail_cells import comonotonic_top
 from .tail_probability import Packing, Quote
 
 _SAME_MASS = 1e-9
+_UNDECIDED = 1e-7
 
 
 def largest_floor(
@@ -23,6 +24,7 @@ def largest_floor(
     known: tuple[float, float] = (-np.inf, np.inf),
     start: Ints | None = None,
     budget: int = DEFAULT_BUDGET,
+    width: float = 0.0,
 ) -> Iterator[Step]:
     """Bracket the largest t with P(S >= t) >= `mass` in some coupling, or > `mass` if `strict`.
 
@@ -31,13 +33,14 @@ def largest_floor(
     `outer`, while their mean falls short of the mass needed.
 
     `known` only steers the search: each step rests on its own evidence, and so may be wider than
-    `known`. The part inside `known` is settled first.
+    `known`. The part inside `known` is settled first. Given a `width` that will do, an
+    interior-point method aims for that, and gives up where only a vertex could decide.
     """
     work, finite = Budget(budget), Finite(values)
     if not (work.admits(masses) and finite.usable):
         return
     needed = mass * (1 + _SAME_MASS if strict else 1 - _SAME_MASS)
-    for step in _steps(finite.values, masses, needed, known, start, work):
+    for step in _steps(finite.values, masses, needed, known, start, work, width):
         attained, outer = finite.back(step.attained), finite.back(step.outer)
         yield step._replace(attained=attained, outer=outer)
         if attained == outer:
@@ -51,6 +54,7 @@ def _steps(
     known: tuple[float, float],
     start: Ints | None,
     work: Budget,
+    width: float,
 ) -> Iterator[Step]:
     highest = sum(float(value[-1]) for value in values)
     nothing = Step(
@@ -61,7 +65,7 @@ def _steps(
         return
     yield best
 
-    packing = Packing(values, masses, work)
+    packing = Packing(values, masses, work, central=width > 0)
     packing.focus(needed)
     centre = None
     missed = False
@@ -71,6 +75,8 @@ def _steps(
     boldness = 1 / 16 if start is None else 0.9
     while best.attained < best.outer and not work.spent:
         threshold = _next_threshold(values, best, known, boldness, missed)
+        if width:
+            threshold = _within(threshold, best, known, width)
         quote = packing.ramp(threshold, best.attained)
         if centre is None or quote.most_mass(threshold) < centre.most_mass(threshold):
             centre = quote
@@ -96,6 +102,8 @@ def _steps(
             if best is not last:
                 best = _closed_if_tied(best, values)
                 yield best
+            if width and best.attained < threshold <= best.outer:
+                improving &= centre.most_mass(threshold) - carried > _UNDECIDED * needed
         missed, boldness = best.outer < threshold, min(2 * boldness, 0.5)
 
 
@@ -138,6 +146,13 @@ def _closed_if_tied(best: Step, values: Sequence[Floats]) -> Step:
     if best.outer - best.attained <= rounding:
         return best._replace(outer=best.attained)
     return best
+
+
+def _within(threshold: float, best: Step, known: tuple[float, float], width: float) -> float:
+    """Nearer to either end than the width asks for, a threshold is only harder to decide."""
+    low, high = max(best.attained, known[0]), min(best.outer, known[1])
+    easier = min(max(threshold, low + 0.9 * width), high - 0.5 * width)
+    return easier if easier > low else threshold
 
 
 def _next_threshold(

@@ -1,6 +1,6 @@
 """Hands discrete problems to the linear programmes, and reports their steps to the search."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
@@ -49,9 +49,14 @@ def floor(
     if atoms := _top_atoms(pool, mass):
         from sharpbounds._engines.programmes import largest_floor
 
-        start, budget = _cells(pool, atoms, search), _budget(search, atoms)
-        steps = largest_floor(*atoms, mass, strict, known=known, start=start, budget=budget)
-        _follow(steps, atoms, search, "event")
+        for central in _methods(atoms, search):
+            start, budget = _cells(pool, atoms, search), _budget(search, atoms)
+            width = search.allowed(search.outer) if central else 0.0
+            steps = largest_floor(
+                *atoms, mass, strict, known=known, start=start, budget=budget, width=width
+            )
+            _follow(steps, atoms, search, "event")
+            known = max(known[0], search.attained), min(known[1], search.outer)
 
 
 def most_mass(
@@ -61,9 +66,25 @@ def most_mass(
     if atoms := _top_atoms(pool, at_most):
         from sharpbounds._engines.programmes import largest_mass
 
-        start, budget = _cells(pool, atoms, search), _budget(search, atoms)
-        steps = largest_mass(*atoms, threshold, False, start=start, budget=budget)
-        _follow(steps, atoms, search, "event", value)
+        for central in _methods(atoms, search):
+            start, budget = _cells(pool, atoms, search), _budget(search, atoms)
+            near = at_most if central else None
+            steps = largest_mass(*atoms, threshold, False, start=start, budget=budget, near=near)
+            _follow(steps, atoms, search, "event", value)
+
+
+def _methods(atoms: Atoms, search: Search) -> Iterator[bool]:
+    """Whether to use the interior-point method: first, if bases are dense and a width will do."""
+    risks, count = len(atoms[0]), sum(map(len, atoms[0]))
+    if _is_dense(risks, count) and search.allowed(search.outer) > 1e-7 * abs(search.outer):
+        yield True
+        if search.done:
+            return
+    yield False
+
+
+def _is_dense(risks: int, atoms: float) -> bool:
+    return risks >= 5 and atoms >= 200 and risks * atoms >= 2000
 
 
 def _cells(pool: Pool, atoms: Atoms, search: Search) -> Ints | None:
