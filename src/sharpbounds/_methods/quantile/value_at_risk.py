@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from sharpbounds._methods import mixing
 from sharpbounds._methods.discrete import exact
 from sharpbounds._methods.evidence import of_windows
 from sharpbounds._methods.method import Kind, Method
@@ -68,6 +69,8 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
 
     if exact.is_small(inner) and view.gap > 0:
         by_simplex()
+    if not search.done:
+        mixing.raise_floor(inner, view)
     if search.done or (found.plan and view.attained_by):
         return
     from . import lattice_bound
