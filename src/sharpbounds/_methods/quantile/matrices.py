@@ -11,6 +11,7 @@ from sharpbounds._model.marginals.marginal import RIGHT, Marginal
 from sharpbounds._model.marginals.pool import Pool
 
 _TELLING = 1 << 12  # entries of a matrix, from which on its progress shows a trend
+_QUICK = 1 << 18
 _MANY_RISKS = 32
 
 
@@ -19,6 +20,9 @@ class Matrices:
 
     def __init__(self, pool: Pool, search: Search) -> None:
         self._risks, self._discrete, self._search = pool.size, pool.discrete, search
+        # Until every value of a sample has a row, the matrix may be what holds the floor down.
+        longest = max(law.sample_size() or 0 for law in pool.laws)
+        self._fewest = longest if longest * pool.size <= _QUICK else 0
         self._sizes = enumerate(rearrangements(pool, search, _FloorGoal(pool, search)), 1)
 
     def run(self, *others: Callable[[], object], hurry: bool = False) -> None:
@@ -45,7 +49,7 @@ class Matrices:
             before, gap = gap, search.gap
             if hurry and turn > 2:
                 break
-            if last and rows * self._risks > _TELLING:
+            if last and rows * self._risks > _TELLING and rows >= self._fewest:
                 rest = (before - gap) / (rows / last - 1)
                 if gap - 3 * rest > search.allowed(search.outer):
                     break
