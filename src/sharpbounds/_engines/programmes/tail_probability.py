@@ -5,7 +5,7 @@ bound, once divided by the price of the cheapest such cell.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from .cells import EPSILON, Finite, Step, cell_sums, commonest, dual_value
 from .master import Master
 from .pricing.pareto_fronts import Front, Fronts
 from .pricing.tail_cells import cheapest_cells, comonotonic_top, fitted, on_true_atoms
+
+if TYPE_CHECKING:
+    from .central_master import CentralMaster
 
 _CLOSED = 1e-10
 _NOISE = 1e-12
@@ -38,6 +41,14 @@ class Quote(NamedTuple):
         return self.total / cheapest if cheapest > 0 else np.inf
 
 
+def _master(sizes: list[int], budget: Budget, central: bool) -> "Master | CentralMaster":
+    if not central:
+        return Master(sizes, budget, stand_ins=True)
+    from .central_master import CentralMaster
+
+    return CentralMaster(sizes, budget)
+
+
 class Packing:
     """The master programme and its pricing. The pool of cells outlives a change of threshold."""
 
@@ -49,13 +60,7 @@ class Packing:
         central: bool = False,
     ) -> None:
         self._values, self._masses, self._budget = values, masses, budget
-        self._master: Master | CentralMaster
-        if central:
-            from .central_master import CentralMaster
-
-            self._master = CentralMaster([len(mass) for mass in masses], budget)
-        else:
-            self._master = Master([len(mass) for mass in masses], budget, stand_ins=True)
+        self._master = _master([len(mass) for mass in masses], budget, central)
         self._fronts = Fronts(budget)
         self._threshold = -np.inf
         self._unit = 1.0
