@@ -40,6 +40,7 @@ class TableBuilder:
         self._words: dict[int, list[Strings]] = {}
         self._labels: set[int] = set()
         self._numeric: set[int] = set()
+        self._kinds: dict[int, Kind] = {}
         self._size = 0
 
     def add(self, columns: Block, rows: Sequence[int]) -> None:
@@ -85,6 +86,8 @@ class TableBuilder:
             values, texts = self.numerals.convert(cells)
             if not np.isnan(values).all():
                 self._numeric.add(column)
+                if "%" in str(cells[int(np.nanargmax(values))]):
+                    self._kinds[column] = "percent"
             elif column not in self._numeric and len(set(cells)) >= _SURELY_LABELS:
                 self._labels.add(column)
         if texts is not None:
@@ -121,7 +124,7 @@ class TableBuilder:
             },
             self._rows[:size],
             tuple(notes),
-            kinds or {},
+            {**self._kinds, **(kinds or {})},
         )
 
 

@@ -12,8 +12,9 @@ from sharpbounds._files.names import fold, tidy
 
 Strings = np.ndarray[Any, Any]
 Rows = slice | Ints
-# What a file's own metadata may say of a column. "single" is 32-bit floating point.
-Kind = Literal["index", "dates", "single"]
+# What a file itself may say of a column. "single" is 32-bit floating point, and "percent" is
+# for cells with a % sign, which are fractions by now.
+Kind = Literal["index", "dates", "single", "percent"]
 
 EVERY_ROW = slice(None)
 

@@ -9,13 +9,15 @@ from sharpbounds._files.names import all_words
 
 from . import signs
 from .evidence import LOSS_WORDS, Evidence, additive, monotone, pattern, stem
-from .signs import ANNUAL, OCCURRENCE, TAIL_MEAN, Role
+from .signs import ANNUAL, OCCURRENCE, TAIL_MEAN, VAR, Role
 from .survey import Survey
+from .totals import rounding_unit
 
 _CHOOSE = "Choose the risks with --columns, or give --layout wide to add them all."
 _MONEY = pattern(f"{LOSS_WORDS}|expens|cost|lae|indemnit|reserve")
 _PROFIT = pattern(r"\b(pnl|pl|p l|profits?|gains?|returns|gewinn)\b|pnl|^pl_amount|\breturn$")
-_VAR, _ES = pattern(r"\bvar\b"), pattern(r"\bes\b")
+_ES = pattern(r"\bes\b")
+_MEAN = pattern("mean|expected|aal")
 _AGAIN = pattern(r" (copy|dup\w*|again|\d)$|^copy of ")
 _UNIT = pattern(r" (in )?(usd|eur|gbp|chf|jpy|k|m|mn|000|thousands|millions)$")
 _HEAD = slice(2000)
@@ -47,7 +49,7 @@ def annual_curves(survey: Survey, amounts: list[int]) -> list[int]:
     """Of curves side by side, only the quantiles of annual totals add up."""
     texts = {column: all_words(survey.table.names[column]) for column in amounts}
     # Without a VaR beside it, ES may as well be Spain.
-    shortfall = any(_VAR.search(text) for text in texts.values())
+    shortfall = any(VAR.search(text) for text in texts.values())
     means = [
         c for c in amounts if TAIL_MEAN.search(texts[c]) or (shortfall and _ES.search(texts[c]))
     ]
@@ -94,6 +96,7 @@ def check_wide(survey: Survey, amounts: list[int], layout: str) -> None:
         )
     if survey.meaning.layout == "wide":
         return
+    _note_strangers(survey, amounts)
     _refuse_views(survey, amounts)
     for column in survey.having(Role.OTHER) if len(amounts) > 1 else ():
         # Among several risks, premium is the name of one as well.
@@ -119,6 +122,45 @@ def check_wide(survey: Survey, amounts: list[int], layout: str) -> None:
                     f"column {survey.name(column)} has one figure, for the whole table. {_CHOOSE}"
                 )
     _refuse_copies(survey, amounts[:1000])
+    if layout != "curves" and 2 < len(amounts) <= 300:
+        _refuse_derived(survey, amounts)
+
+
+def _note_strangers(survey: Survey, amounts: list[int]) -> None:
+    """A risk may be certain, or far smaller than another. More often such a column is no risk."""
+    heads = {c: survey.table.values(c, _HEAD) for c in amounts[:1000] if len(amounts) > 1}
+    fixed = [c for c, v in heads.items() if len(v) > 9 and v[0] and (v == v[0]).all()]
+    sizes = {c: float(np.abs(np.nan_to_num(head)).max()) for c, head in heads.items()}
+    least = min(max(sizes.values(), default=0) / 100, 10)
+    small = [column for column, size in sizes.items() if 0 < size <= least]
+    for columns, sign in ((fixed, "never changes"), (small, "is very small beside the others")):
+        if columns and len(columns) < len(heads):
+            survey.notes.append(
+                f"Read as a risk, although it {sign}: {survey.names(columns)}. If it is no loss, "
+                "choose the risks with --columns."
+            )
+
+
+def without_annual_means(survey: Survey, amounts: list[int]) -> list[int]:
+    """An event's rate times its loss is its part of the annual mean, and no further loss."""
+    table, rates = survey.table, survey.having(Role.RATE)
+    if len(rates) != 1 or not 1 < len(amounts) <= 100:
+        return amounts
+    rate = np.nan_to_num(table.values(rates[0], _HEAD))
+    heads = {column: np.nan_to_num(table.values(column, _HEAD)) for column in amounts}
+    total = sum(heads.values())
+
+    def is_product(own: Floats) -> bool:
+        slack = min(rounding_unit(own), 0.05 * own.max())
+        losses = [total - own, *(head for head in heads.values() if head is not own)]
+        fits = any(np.allclose(own, rate * loss, 0.01, slack) for loss in losses)
+        return fits and np.count_nonzero(own) > 1
+
+    means = [column for column in amounts if is_product(heads[column])]
+    if len(means) == len(amounts):
+        return amounts
+    survey.reasons |= dict.fromkeys(means, "is the rate times a loss")
+    return [column for column in amounts if column not in means]
 
 
 def _refuse_views(survey: Survey, amounts: list[int]) -> None:
@@ -130,12 +172,16 @@ def _refuse_views(survey: Survey, amounts: list[int]) -> None:
     for column, (view, whose) in stems.items():
         if (view or whose or column in survey.headings.losses) and not (places and len(view) == 2):
             seen.setdefault(whose, {})[view] = column
-    for views in seen.values():
-        if len(views) > 1 and not additive(set(views)):
-            raise survey.refusal(
-                f"{survey.names(list(views.values()))} look like views of the same loss, which "
-                f"would be counted twice. {_CHOOSE}"
-            )
+    twice = [list(v.values()) for v in seen.values() if len(v) > 1 and not additive(set(v))]
+    # So are "Loss" and "Expected loss", but not "Loss (Fire)" and "Loss (Flood)".
+    plain = {survey.headings.words[c]: c for c in amounts if c in survey.headings.losses}
+    if len(plain) > 1 and any(map(_MEAN.search, plain)):
+        twice.append(list(plain.values()))
+    for columns in twice:
+        raise survey.refusal(
+            f"{survey.names(columns)} look like views of the same loss, which would be counted "
+            f"twice. {_CHOOSE}"
+        )
 
 
 def _refuse_statistics(survey: Survey, amounts: list[int]) -> None:
@@ -193,6 +239,33 @@ def _refuse_copies(survey: Survey, amounts: list[int]) -> None:
                     f"column {survey.name(column)} repeats {survey.name(earlier)}{times}. {_CHOOSE}"
                 )
         shapes[ends].append(column)
+
+
+def _refuse_derived(survey: Survey, amounts: list[int]) -> None:
+    """A column that is a linear formula in others, such as own funds or a weighted total."""
+    heads = np.nan_to_num([survey.table.values(column, _HEAD) for column in amounts])
+    # Few rows with several losses can fit by chance, and sorted columns of one family of
+    # laws are linear in each other.
+    busy = np.unique(heads[:, np.count_nonzero(heads, axis=0) > 2], axis=1).shape[1]
+    if busy < len(amounts) + 8 or all(map(monotone, heads)):
+        return
+    centred = heads - heads.mean(axis=1, keepdims=True)
+    sizes = np.linalg.norm(centred, axis=1)
+    varying = np.flatnonzero((sizes > 1e-9 * np.abs(heads).max(axis=1)) & np.isfinite(sizes))
+    triangle = np.linalg.qr((centred[varying] / sizes[varying, None]).T, mode="r")
+    # The diagonal has the part of each column that those before it do not explain.
+    explained = np.flatnonzero(np.abs(np.diag(triangle)) < 1e-3)
+    # Many such columns are risks that a few factors drive.
+    if not 0 < len(explained) <= len(varying) / 3:
+        return
+    last = explained[0]
+    shares = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
+    terms = [amounts[i] for i in varying[:last][np.abs(shares) > 3e-3]]
+    if len(terms) > 1:
+        raise survey.refusal(
+            f"column {survey.name(amounts[varying[last]])} follows from {survey.names(terms)} by "
+            f"a linear formula, so one of them may be a total or a result. {_CHOOSE}"
+        )
 
 
 def _factor(survey: Survey, first: int, second: int) -> float | None:

@@ -15,7 +15,9 @@ from .series import Series
 from .signs import Role
 from .survey import Survey
 
-_INDEPENDENT, _CORRELATED = r".*(dev|sd|std)_i(ndep\w*)?", r".*(dev|sd|std)_c(orr\w*)?"
+_INDEPENDENT, _CORRELATED = (
+    rf".*(dev|sd|std|deviation)_{part[0]}({part[1:]}\w*)?|{part}\w* .*" for part in ("ind", "cor")
+)
 
 
 def event_laws(survey: Survey, series: list[Series], keys: list[int]) -> Portfolio:
@@ -24,8 +26,8 @@ def event_laws(survey: Survey, series: list[Series], keys: list[int]) -> Portfol
             f"it has several columns of rates: {survey.names(keys)}. Choose one with --probability."
         )
     survey.notes.append(
-        f"Read as an event loss table: each event occurs a Poisson number of times a year, with "
-        f"the mean {survey.name(keys[0])}, and each risk is the year's total."
+        "Read as an event loss table: each event occurs a Poisson number of times a year, at the "
+        f"rate from {survey.name(keys[0])}, and each risk is the year's total."
     )
     samples = samples_of(survey, None)
     series = without_total_series(survey, series)
@@ -48,7 +50,7 @@ def _law(
     events = _events(survey, rows, samples)
     survey.table = whole.only(rows)
     try:
-        rates = per_group(survey, key, events, "event") / samples.size
+        rates = _rates(survey, key, events) / samples.size
         means = _added(events, survey.signed(losses_of(survey, Series(one.name, one.column))))
         if means.min() < 0:
             cell = survey.table.cell(one.column, int(events.first[means.argmin()]))
@@ -59,6 +61,26 @@ def _law(
         survey.table = whole
     description = f"{counted(len(rates), 'event')}, {rates.sum():.6g} a year"
     return event_table(rates, means, *spread or ()), description + ", beta losses" * bool(spread)
+
+
+def _rates(survey: Survey, key: int, events: Groups) -> Floats:
+    values, name = per_group(survey, key, events, "event"), survey.name(key)
+    if survey.role(key) is Role.RETURN_PERIOD:
+        if not values.all():
+            raise survey.refusal(f"column {name} has a return period of 0. Correct it.")
+        survey.notes.append(f"An event's rate is 1 over its {name}.")
+        return 1 / values
+    if survey.role(key) in (Role.PROBABILITY, Role.EXCEEDANCE):
+        survey.notes.append(f"Column {name} was taken as annual rates, which it is near if small.")
+    if not survey.bare_percentages(key):
+        return values
+    if values.max() < 1:
+        raise survey.refusal(
+            f"column {name} is headed in percent, but {values.max():g} could be a percentage or a "
+            "fraction. Write the % sign in each cell, or take it out of the heading."
+        )
+    survey.notes.append(f"Column {name} was read as percentages.")
+    return values / 100
 
 
 def _events(survey: Survey, rows: Ints, samples: Samples) -> Groups:

@@ -36,7 +36,8 @@ _LOSS = pattern(
 _PERSPECTIVE = pattern(rf"\b({PERSPECTIVES})(?=\b|loss|claim|sd|std|mean|exposure)")
 _QUALITY = pattern(
     rf"(?<![a-z])({LOSS_WORDS}|mean|values?|exposures?|exp|tiv|sums?_insured|sd|std|dev|stdev|stddev"
-    r"|standard_deviation|sigma|cv|cov|premiums?|limit|deductible|max|min)(?![a-z])"
+    r"|standard_deviation|sigma|cv|cov|premiums?|limit|deductible|max|min|[eu]?lr|lower|upper|ci|se"
+    r"|err|error)(?![a-z])"
 )
 # Parts of one loss that may be added, unlike gross and net.
 _ADDITIVE = ({"net", "retained", "ceded", "recovery", "recoveries"}, {"paid", "outstanding"})
@@ -128,6 +129,30 @@ class Evidence:
         """Whether another column is headed for the same risk, as "Fire" is beside "Fire SD"."""
         return any(own := stem(self.name)) and self._around.stems[own] > 1
 
+    def has_twin_but(self, heading: str) -> bool:
+        """Leaving aside those so headed: "Upper layer" does not describe "Lower layer"."""
+        own, names = stem(self.name), self._table.names
+        alike = sum(stem(names[column]) == own for column in self._around.matching(heading)[:200])
+        return self.has_twin and self._around.stems[own] > alike
+
+    def is_under_twin(self, own: str, other: str) -> bool:
+        """Whether a column headed alike, but with the word `other` for `own`, is never smaller."""
+
+        def rest(word: str, heading: str) -> tuple[str, str]:
+            return stem(pattern(word).sub(" ", heading))
+
+        words, table = self._around.words, self._table
+        return any(
+            rest(other, words[column]) == rest(own, self.heading)
+            and not (table.values(self.index, _HEAD) > 1.001 * table.values(column, _HEAD)).any()
+            for column in self._around.matching(f".*{other}.*")[:200]
+            if column != self.index
+        )
+
+    @property
+    def in_company(self) -> bool:
+        return len(self._around.numeric) > 1
+
     @property
     def is_row_index(self) -> bool:
         named = self._table.named
@@ -164,10 +189,17 @@ class Evidence:
         return self.fractions and sums_to(self.values, 1, self._around.meaning.tail or 1)
 
     @property
+    def small(self) -> bool:
+        return 0 < 100 * max(self.most, -self.least) <= self._around.largest
+
+    @property
     def tiny(self) -> bool:
         """Too small to be in the unit of the table's amounts."""
-        size = max(self.most, -self.least)
-        return 0 < size <= 2 and 100 * size <= self._around.largest
+        return self.small and max(self.most, -self.least) <= 2
+
+    @property
+    def rises(self) -> bool:
+        return bool((np.diff(self.values[_HEAD]) > 0).all())
 
     @property
     def recurs(self) -> bool:
@@ -184,6 +216,18 @@ class Evidence:
         return long and not self.is_loss and bool((self.values[_HEAD] % 10).any())
 
     @property
+    def like_identifiers(self) -> bool:
+        """Whole numbers, all different, that are in a run or in order where no others are."""
+        if not (self.whole and self.telling):
+            return False
+        others = [Evidence(self._around, c) for c in self._around.numeric[:20] if c != self.index]
+        if not any(not other._opens_whole and not monotone(other.values) for other in others):
+            return False
+        if self.least in (0, 1) and self.most - self.least + 1 == len(self.values):
+            return len(np.unique(self.values)) == len(self.values)
+        return self.index == 0 and self.rises and not any(o._opens_whole for o in others)
+
+    @property
     def years(self) -> bool:
         return self.whole and self.least >= 1900 and self.most <= 2100
 
@@ -195,14 +239,16 @@ class Evidence:
     @property
     def like_years(self) -> bool:
         recent = self.years and 1970 <= self.least < self.most <= 2040
-        return recent and bool((self.values % 5).any()) and len(self._around.numeric) > 1
+        return recent and bool((self.values % 5).any()) and self.in_company
 
     @property
     def packed_dates(self) -> bool:
-        """As in 20240131."""
-        if not (self.whole and self.least > 19_000_000 and self.most < 21_000_000):
+        """As in 20240131, or 202401."""
+        monthly = self.whole and self.least > 197_000 and self.most < 205_000 and self.telling
+        if not (monthly or (self.whole and self.least > 19_000_000 and self.most < 21_000_000)):
             return False
-        month, day = self.values // 100 % 100, self.values % 100
+        packed = 100 * self.values + 1 if monthly else self.values
+        month, day = packed // 100 % 100, packed % 100
         return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
 
     @property

@@ -149,8 +149,14 @@ def _check_range(survey: Survey, key: int, values: Floats, wrong: ArrayLike, rul
 def _exceedance_probabilities(survey: Survey, key: int) -> Floats:
     """The probability of each row, from a column of probabilities or of return periods."""
     values, name = _with_written(survey, key, survey.decimals(key), True), survey.table.names[key]
-    if "%" in name and (values > 1).any():
-        values = values / 100
+    if survey.bare_percentages(key):
+        if (values >= 1).any():
+            values = values / 100
+        else:
+            survey.notes.append(
+                f"The values of {name!r} were read as fractions, so 0.01 is 1%. If they are "
+                "percentages, write the % sign in each cell."
+            )
     named_chance = "prob" in all_words(name) or "%" in name
     if survey.headed(key, signs.RETURN_PERIOD) or (not named_chance and (values > 1).any()):
         _check_range(survey, key, values, values < 1, "a return period is at least 1")
@@ -186,7 +192,7 @@ def _law(place: str, rows: Ints, chances: Floats, losses: Floats) -> tuple[Quant
         (np.diff(chances) >= 0, "have the same return period. Keep one, or choose the rows "
          "with --where"),
         (np.diff(losses) < 0, "show a loss that falls as the return period grows. Correct them, "
-         "or give --profit if losses are negative"),
+         "or give --profit if losses are negative, or --layout events if each row is an event"),
     ):  # fmt: skip
         if wrong.any():
             i = int(wrong.argmax())

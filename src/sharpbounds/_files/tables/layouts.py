@@ -11,7 +11,7 @@ from sharpbounds._files.options import Meaning
 from sharpbounds._files.portfolio import Portfolio
 
 from . import across, doubts, events, exceedance, periods, samples, selection, signs, totals
-from .evidence import sums_to
+from .evidence import monotone, sums_to
 from .series import Choice, Series, choose, find_series
 from .signs import Role
 from .survey import Survey
@@ -31,7 +31,12 @@ _LAYOUTS = {
     "periods": _Layout(
         "periods", periods.period_laws, (Role.PERIOD_WEIGHT, Role.PROBABILITY), (Role.LEVEL,)
     ),
-    "events": _Layout("events", events.event_laws, (Role.RATE, Role.PROBABILITY), (Role.LEVEL,)),
+    "events": _Layout(
+        "events",
+        events.event_laws,
+        (Role.RATE, Role.PROBABILITY, Role.RETURN_PERIOD),
+        (Role.LEVEL,),
+    ),
     "exceedance": _Layout(
         "curves",
         exceedance.exceedance_laws,
@@ -109,6 +114,8 @@ def _layout(survey: Survey, named: list[int], choice: Choice) -> str:
         return "sample"
 
     periodic = [column for column in has(Role.PERIOD, Role.TRIAL) if column in survey.numeric]
+    if any(periods.one_row_each(survey, column) for column in periodic):
+        _set_ranks_aside(survey)
     if periodic and any(_weighs_periods(survey, column) for column in has(Role.PROBABILITY)):
         return "periods"
     periodic = [column for column in periodic if not periods.one_row_each(survey, column)]
@@ -132,9 +139,23 @@ def _layout(survey: Survey, named: list[int], choice: Choice) -> str:
     amounts = has(Role.AMOUNT)
     if len(has(Role.PROBABILITY)) > 1 and len(doubts.named_losses(survey, amounts) or amounts) == 1:
         return "densities"
+    for column in has(Role.PROBABILITY) if has(Role.EVENT) and has(Role.DEVIATION) else ():
+        if not sums_to(survey.table.numbers(column), 1, 100):
+            raise survey.refusal(
+                f"each row looks like an event. If {survey.name(column)} is its annual rate, give "
+                "--layout events."
+            )
     if choice.amounts is None:
         _refuse_other_chances(survey)
     return "sample"
+
+
+def _set_ranks_aside(survey: Survey) -> None:
+    """A whole simulation may give each trial's level, by one risk or by the total."""
+    for key in survey.having(Role.LEVEL, Role.RETURN_PERIOD, Role.EXCEEDANCE, Role.CUMULATIVE):
+        order = np.argsort(survey.table.values(key))
+        if not all(monotone(survey.table.values(c, order)) for c in survey.having(Role.AMOUNT)):
+            survey.assign(key, Role.OTHER, "ranks the rows")
 
 
 def _weighs_periods(survey: Survey, column: int) -> bool:

@@ -9,7 +9,7 @@ from sharpbounds._files.formats.table import Table, label_key
 from sharpbounds._files.names import all_words, listing, locate, suggestion
 from sharpbounds._files.options import Meaning
 
-from .signs import ANNUAL, OCCURRENCE, TAIL_MEAN, Role
+from .signs import ANNUAL, OCCURRENCE, TAIL_MEAN, VAR, Role
 from .survey import Survey
 
 OCCURRENCE_ONLY = (
@@ -101,9 +101,9 @@ def _known_codes(survey: Survey, column: int, labels: list[str]) -> tuple[str, d
 def _annual(texts: dict[str, str]) -> list[str]:
     """Of curves of several kinds, those of annual totals; or else of the largest events."""
     quantiles = [label for label, text in texts.items() if not TAIL_MEAN.search(text)]
-    return [label for label in quantiles if ANNUAL.search(texts[label])] or [
-        label for label in quantiles if OCCURRENCE.search(texts[label])
-    ]
+    kinds = (ANNUAL, OCCURRENCE, VAR)
+    found = ([label for label in quantiles if kind.search(texts[label])] for kind in kinds)
+    return next(filter(None, found), [])
 
 
 def _take(survey: Survey, column: int, label: str, meaning: str | None) -> None:

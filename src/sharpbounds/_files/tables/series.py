@@ -135,6 +135,8 @@ def _amounts(survey: Survey, layout: str) -> list[int]:
         if amounts := sorted(set(survey.having(*roles)) - aside):
             if layout == "curves":
                 amounts = doubts.annual_curves(survey, amounts)
+            elif layout == "events":
+                amounts = doubts.without_annual_means(survey, amounts)
             titled = any(survey.headed(c, signs.RISK_TITLE) for c in survey.having(Role.RISK))
             return amounts if titled else totals.without_total_columns(survey, amounts, layout)
     raise InputError(

@@ -57,14 +57,18 @@ _NAME = f"({_NUMBER}|_name|_label)"
 _YEAR = r"(years?|yr|\w*jahr|année|annee|año|anno|ano|år|jaar|rok)"
 _PERIOD = f"((sim|simulation|simulated|model|loss|event|trial)_)?({_YEAR}|period){_NUMBER}?"
 _TRIAL = (
-    "(sim|simulation|scenario|szenario|trial|iter|iteration|run|sample|path|draw|reali[sz]ation)"
+    "(sim|simulation|scenario|scen|szenario|trial|iter|iteration|run|sample|path|draw"
+    "|reali[sz]ation|replicat(e|ion))"
 )
-_EVENT = f"((loss|source)_)?(event|ereignis){_NAME}?|(storm|occurrence|rup|rupture){_NAME}|eid"
+_EVENT = (
+    f"((loss|source)_)?(event|evt|ereignis){_NAME}?|(storm|occurrence|rup|rupture){_NAME}|eid"
+)
 _DATE = "(.* )?(date|datum|fecha|timestamp|datetime)|date of .*|(event|loss|as_of|value)date"
 _INDEX = (
     r"(.* )?(id|no|nr|num|number|code|#)|unnamed 0|index level \d+|index|idx|row|rownames?|obs"
-    r"|observation|rank|seq|(occ_)?(month|day(_of_year)?|week|quarter|hour|minute)|time|step"
-    r"|dev|lag|(?!.*(aid|covid|hybrid|liquid|madrid|grid|inum)$)\w{3,}(id|num|number|code)"
+    r"|observation|(.* )?(rank|seed)|seq|sequence|ref|reference|uid|version|time|step|dev|lag"
+    r"|(occ_|event_|loss_)?(month|day(_of_year)?|week|quarter|hour|minute)"
+    r"|(?!.*(aid|covid|hybrid|liquid|madrid|grid|inum)$)\w{3,}(id|num|number|code)"
 )
 RISK_TITLE = "(risk|risiko|risque|variable)(_(name|id|type|no))?|summary_id"
 GROUP_TITLE = (
@@ -81,6 +85,7 @@ _PERSPECTIVE = f"(financial_|loss_)?persp(ective)?{_NAME}?"
 ANNUAL = pattern(r"\b(aep|agg|aggregate)(?![a-z])")
 OCCURRENCE = pattern(r"\b(oep|occ|occurrence)(?![a-z])")
 TAIL_MEAN = pattern(r"\b(x?tvar|cvar|tce|cte|tail_(var|mean)|expected_shortfall)(?![a-z])")
+VAR = pattern(r"\bvar\b")
 STATISTIC = pattern(
     r"mean|average|avg|median|min(imum)?|max(imum)?|count|sd|std|st_dev|std_dev(iation)?|aal"
     r"|standard_deviation|variance|mittelwert|moyenne|skewness|kurtosis|expected_loss"
@@ -88,39 +93,55 @@ STATISTIC = pattern(
 )
 _VIEW_LABEL = pattern(
     rf"({PERSPECTIVES})(_({LOSS_WORDS}))?|(.* )?[ao]ep( .*)?|aggregate|occurrence"
-    f"|{STATISTIC.pattern}"
+    f"|stochastic|historical|{STATISTIC.pattern}"
 )
 RETURN_PERIOD = (
-    "([ao]ep_)?(return_periods?|rp|rtp|return_time|recurrence_interval|wiederkehrperiode"
-    "|jährlichkeit|période de retour)(_in)?(_years?|_yrs?)?(_[ao]ep)?|1_in(_[nx])?(_years?)?"
+    "([ao]ep_)?((return|rtn|ret)_periods?|rp|rtp|ari|return_time"
+    "|(average_|mean_)?recurrence_interval|wiederkehrperiode|jährlichkeit|période de retour)"
+    "(_in)?(_years?|_yrs?)?(_[ao]ep)?|1_in(_[nx])?(_years?)?"
 )
 EXCEEDANCE = (
     r"(?!non).*exceed[ae]nce.*|[ao]?ep|exceed_prob\w*|([ao]?ep|poe|survival|tail)_prob\w*|poe"
 )
 LEVEL = (
-    r"(percentile|quantile|perzentil|quantil|pctile|pctl)s?(_level)?|(var|probability)_level"
+    r"(percentile|quantile|perzentil|quantil|pctile|pctl|ile|centile)s?(_level)?|(var|probability)_level"
     r"|confidence(_level)?|non_exceed[ae]nce.*"
 )
 _PROBABILITY = (
     "(.* )?(probabilit(y|ies|é|à)|probs?|wahrscheinlichkeit|probabilidad)( .*)?"
-    "|(scenario_)?weights?|gewicht|likelihood|pmf"
+    f"|(({_TRIAL}|sampling|importance)_)*(weights?|wgt|wt)|gewicht|likelihood(_ratio)?|pmf"
 )
-RATE = "((event|annual|occurrence|poisson)_){1,2}(rate|freq|frequency)|rate_of_occurrence"
+RATE = (
+    "((event|annual|yearly|occurrence|arrival|poisson)_){1,2}(rate|freq|frequency)"
+    "|(annual_)?(rate|frequency)_(of_occurrence|per_year|pa)"
+)
 _EXPOSURE = (
-    "((max|mean|total|footprint|impacted)_)*(exposures?|exposed|tiv|tsi)(_(value|amount))?"
+    "((max|mean|total|footprint|impacted)_)*(exposures?|exposed|expo|tiv|tsi)(_(value|amount))?"
     "|(total_)?(sums?_insured|insured_values?)|(exp|replacement)_val(ue)?|notional"
 )
 _DEVIATION = "sd|std|(s|st|std|standard)_dev(iation)?"
 _FRACTION = r"(.* )?(rate|share|pct|percent(age)?|factor|yield)( .*)?"
-_COUNT = r"(.* )?counts?|(number_of|no_of|num|n)_(claims|events|losses|policies|risks)|claimcount"
+_FIGURE = (
+    "(.* )?(inflation|vol|volatility|fx|index|u|quantile|percentile|cdf|pd|lgd|flag|indicator)"
+    "( .*)?"
+)
+_COUNT = (
+    r"(.* )?counts?|(number_of|no_of|num|n)_(claims|events|losses|policies|risks)|claimcount"
+    r"|policies|.+ (freq|frequency)"
+)
+_HAZARD = "category|(wind_)?speed|gust|(central_)?pressure|depth|intensity|duration|mag|mw|pga"
+_ERROR = r"(.* )?(lower|upper|ci|se|(std|standard)_err(or)?)( .*)?"
+_PREMIUM = "((gross|net|earned|written|ceded|reinstatement)_)+premiums?|[gn][we]p"
+_RUNNING = "(cum|cumulative|running)( .*)?"
 _TERMS = (
     r"(.* )?(premiums?|limit|deductible|attachment|retention|(market|present)_value|max|min"
-    r"|variance|weight)( .*)?|[gn][we]p|(max|min)loss|chance_of_loss|cum(ulative)?( .*)?"
+    rf"|variance|weight)( .*)?|[gn][we]p|(max|min)loss|chance_of_loss|{_RUNNING}"
 )
-_LARGEST = r"(max(imum)?|largest)_(event|occ\w*|claim|loss)(_loss)?|(occ\w*|oep)_loss|oep"
-_YEARLY = "(agg(regate)?|annual|total|aep)_loss|aggregate|aep"
+_LARGEST = r"\b((max(imum)?|largest)(_(event|occ\w*|claim))?|occ|occurrence|oep)(?=\b|loss)"
+_YEARLY = r"\b(agg(regate)?|annual|total|aep)(?=\b|loss)"
 _DENSITY = "(p|pr|pmf|pdf|density|mass)( [^\\d].*)?"
 _CURVE = f"{RETURN_PERIOD}|{EXCEEDANCE}|{LEVEL}"
+_PERCENT = r"(?i)(?<![\d\s])\s*%([)\]]?$| of )"
 _INDEXED = "is an index"
 _NO_RISK = "choose the others with --columns"
 
@@ -135,15 +156,16 @@ NUMBERS = (
     Sign(Role.RISK, _INDEXED, f"summary_id|risk_id|{RISK_GROUP}{_NUMBER}", lambda c: c.whole),
     Sign(Role.RISK, _INDEXED, RISK_TITLE, lambda c: c.whole and c.recurs),
     Sign(Role.RISK, _INDEXED, RISK_GROUP, lambda c: c.beside_loss and c.codes),
-    Sign(Role.YEAR, "holds years", f"(.*_)?{_YEAR}|(.* )?(ay|uw?y|cy|yoa|origin|cohort|vintage)",
+    Sign(Role.YEAR, "holds years", f"(.*_)?{_YEAR}|(.* )?(ay|uw?y|[cf]y|yoa|origin|cohort|vintage)",
          lambda c: c.years),
     Sign(Role.PERIOD, _INDEXED, _PERIOD, lambda c: c.whole and not c.return_periods),
     Sign(Role.SAMPLE, _INDEXED, f"sample{_NUMBER}|sidx", lambda c: c.whole),
     Sign(Role.TRIAL, _INDEXED, f"{_TRIAL}{_NUMBER}?|iteration cell", lambda c: c.whole),
     Sign(Role.EVENT, _INDEXED, _EVENT, lambda c: c.whole),
     Sign(Role.INDEX, _INDEXED, _INDEX, lambda c: c.whole),
-    Sign(Role.INDEX, _INDEXED, "policy|account|trade|contract|location|claim|zip",
+    Sign(Role.INDEX, _INDEXED, "policy|account|trade|contract|location|claim|zip|key",
          lambda c: c.serial_numbers),
+    Sign(Role.INDEX, _INDEXED, "occurrence|model|source", lambda c: c.whole and c.beside(_PERIOD)),
     Sign(Role.PERIOD_WEIGHT, "holds weights", "(period|year)_weight"),
     Sign(Role.RETURN_PERIOD, "holds return periods", RETURN_PERIOD),
     Sign(Role.RATE, "holds rates of exceedance", "(.*_)?(exceed[ae]nce_(rate|freq.*)"
@@ -153,6 +175,8 @@ NUMBERS = (
          lambda c: c.most <= (100 if "%" in c.name else 1) or "prob" in c.heading),
     Sign(Role.EXCEEDANCE, "holds probabilities", "[ao]?ep .*|.* [ao]?ep",
          lambda c: c.fractions and c.beside_loss),
+    Sign(Role.OTHER, "ranks each event's loss", LEVEL,
+         lambda c: c.beside(_EVENT) and c.beside(_PERIOD) and not c.recurs and not c.in_ord),
     Sign(Role.LEVEL, "holds levels", LEVEL),
     Sign(Role.CUMULATIVE, "is cumulative", r"(cum|cumulative)_prob\w*|cdf"),
     Sign(Role.LEVEL, "holds levels", "level|statistics?|alpha|tau|[pqu]|probs?|probability|pct"
@@ -174,16 +198,21 @@ NUMBERS = (
     Sign(Role.EXPOSURE, "holds exposures", f"exp|max(imum)?_loss|.*_({_EXPOSURE})|({_EXPOSURE}) .*",
          lambda c: c.least >= 0 and c.describes_loss),
     Sign(Role.DEVIATION, "holds standard deviations",
-         f"(?!sd$)({_DEVIATION})(_(i|c|loss|indep\\w*|corr\\w*))?"),
+         f"(?!sd$)({_DEVIATION})(_(i|c|loss|ind\\w*|cor\\w*))?"),
     Sign(Role.DEVIATION, "holds standard deviations",
          f"(.* |{PERSPECTIVES})?({_DEVIATION}|sigma|cv|cov)( .*)?",
          lambda c: c.least >= 0 and c.describes_loss),
     Sign(Role.RATIO, "holds ratios", ".*ratio( .*)?|rol|lr"),
+    Sign(Role.RATIO, "holds ratios", ".* [eu]?lr", lambda c: c.has_twin),
+    Sign(Role.RATIO, "holds factors", _FIGURE, lambda c: c.tiny and c.least >= 0),
     Sign(Role.RATIO, "holds ratios", _FRACTION,
          lambda c: c.tiny or (c.fractions and c.beside_loss)),
-    Sign(Role.RATIO, "holds ratios", fits=lambda c: re.search(r"(?<![\d\s])\s*%[)\]]?$", c.name)),
-    Sign(Role.OTHER, "is the largest event's loss, a part of the year's", _LARGEST,
-         lambda c: c.beside(_YEARLY) and not c.beside(_CURVE)),
+    Sign(Role.RATIO, "holds ratios", fits=lambda c: re.search(_PERCENT, c.name)),
+    Sign(Role.OTHER, "is the largest event's loss, a part of the year's", f".*{_LARGEST}.*",
+         lambda c: not c.beside(_CURVE) and c.is_under_twin(_LARGEST, _YEARLY)),
+    Sign(Role.OTHER, "is the uncertainty of another", _ERROR, lambda c: c.has_twin_but(_ERROR)),
+    Sign(Role.OTHER, "describes the event", _HAZARD,
+         lambda c: c.beside(_EVENT) and c.small),
     Sign(Role.OTHER, "holds counts", _COUNT, lambda c: c.whole),
     Sign(Role.OTHER, "is no loss", "base_(npv|pv|value)|lat|lon|latitude|longitude|magnitude"),
     Sign(Role.OTHER, "is no loss", _TERMS, lambda c: c.describes_loss),
@@ -209,6 +238,14 @@ NUMBERS = (
          lambda c: c.least >= 0 and not c.beside(r"\w\w"), _NO_RISK),
     Sign(Role.DOUBTFUL, "exposures", f".*_({_EXPOSURE})|limit",
          lambda c: c.dominates(f".*({_EXPOSURE})"), _NO_RISK),
+    Sign(Role.DOUBTFUL, "premiums", _PREMIUM, lambda c: c.least >= 0 and c.in_company, _NO_RISK),
+    Sign(Role.DOUBTFUL, "weights", ".* weights?", lambda c: c.least >= 0 and c.in_company,
+         "name it with --probability"),
+    Sign(Role.DOUBTFUL, "mean claims", ".+ (sev|severity)",
+         lambda c: c.beside(_COUNT) and not c.beside(RATE), _NO_RISK),
+    Sign(Role.DOUBTFUL, "a running total", _RUNNING, lambda c: c.rises and c.in_company, _NO_RISK),
+    Sign(Role.DOUBTFUL, "identifiers",
+         fits=lambda c: c.like_identifiers and not c.beside(_CURVE), advice=_NO_RISK),
 )
 TEXTS = (
     Sign(Role.DATE, "holds dates", fits=lambda c: c.written_dates),

@@ -95,6 +95,10 @@ class Survey:
         distinct, places = np.unique(values.astype(np.float32), return_inverse=True)
         return np.asarray(distinct.astype(str).astype(float)[places])
 
+    def bare_percentages(self, column: int) -> bool:
+        """Whether the heading has a % sign that the cells lack."""
+        return "%" in self.table.names[column] and self.table.kinds.get(column) != "percent"
+
     def left_out(self) -> list[str]:
         """A note on each column that was not used. Three or more of a kind share one."""
         by_reason: dict[str, list[int]] = {}
