@@ -526,3 +526,102 @@ case("premium among risks", "Claims,Premium,Market / 1,2,8 / 4,9,3", "premiums.*
 case(
     "a stranger by region", "Region,Fire,Loss / N,1,8 / S,4,3 / N,2,2 / S,7,9", "'Fire'.*--columns"
 )
+
+# What stands beside the losses of events
+ELT = {"Loss": Events([(0.1, 550), (0.02, 7000), (0.05, 90)])}
+for name, cells in {
+    "AAL": (55, 140, 4.5),
+    "Contribution": (55, 140, 5),
+    "Category": (3, 5, 1),
+    "Cumulative rate": (0.1, 0.12, 0.17),
+}.items():
+    rows = zip(("1,0.1,550", "2,0.02,7000", "3,0.05,90"), cells, strict=True)
+    text = " / ".join([f"EventId,Rate,Loss,{name}", *(f"{row},{cell}" for row, cell in rows)])
+    case(f"ELT with {name}", text, ELT, name)
+for heading, rates, options in [
+    ("Arrival rate", (0.1, 0.02, 0.05), {}),
+    ("Long-term rate", (0.1, 0.02, 0.05), {}),
+    ("Annual rate (%)", (10, 2, 5), {}),
+    ("Rate (%)", ("10%", "2%", "5%"), {}),
+    ("Return period", (10, 50, 20), {"layout": "events"}),
+]:
+    text = "EventId,{},Loss / 1,{},550 / 2,{},7000 / 3,{},90".format(heading, *rates)
+    case(f"ELT by {heading}", text, ELT, **options)
+case("ELT with sums", "EventId,Rate,Loss / 1,0.1,550 / 2,0.02,7000 / 3,0.05,90 / ,0.17,7640", ELT)
+case("percent or not", "EventId,Rate (%),Loss / 1,0.1,550 / 2,0.02,70", "percentage or a fraction")
+case("two rates", "Event,Old rate,New rate,Loss / 1,0.1,0.2,550 / 2,0.02,0.1,70", "--probability")
+case("long numbers", f"EventId,Rate,Loss / {2**60},0.1,5.5 / {2**60 + 1},0.1,7", "too many digits")
+case("ELT of chances", "Event,Probability,MeanLoss,SD / 1,0.1,9.5,2 / 2,0.2,4,1", "--layout events")
+case(
+    "deviations in words",
+    "Event,Rate,Mean Loss,Std Dev Ind,Std Dev Corr,Expo / 1,0.1,9.5,1,2,50",
+    {"Mean Loss": Events([(0.1, 9.5, 3, 50)])},
+)
+for name in ("Industry loss", "Loss after cover", "Expected loss"):
+    case(f"ELT with {name}", f"Event,Rate,Loss,{name} / 1,0.1,9.5,7 / 2,0.2,4,1", "--columns")
+case(
+    "YELT with each loss's level",
+    "Year,Event,Loss,Percentile / 1,7,9.5,0.81 / 3,8,4,0.35",
+    {"Loss": [9.5, 0, 4]},
+    periods=3,
+)
+case(
+    "years and their largest events",
+    "Year,Wind AGG,Wind OCC,Hail AGG,Hail OCC / 1,9.5,7,3,3 / 2,4,4,8,5",
+    {"Wind AGG": [9.5, 4], "Hail AGG": [3, 8]},
+)
+
+# What stands beside curves and simulations
+case("percent in the heading", "EP (%),Wind / 1,5.5 / 0.4,9", {"Wind": Curve({100: 5.5, 250: 9})})
+case("percent twice", "EP (%),Wind / 100%,0 / 10%,5.5 / 1%,20", {"Wind": WIND})
+case("error bands", "RP,Wind,Wind lower,Wind upper / 10,5.5,4,7 / 100,20,15,30", {"Wind": WIND})
+case("shares of value", "RP,Wind,Wind % of TIV / 10,5.5,11 / 100,20,40", {"Wind": WIND})
+case("own periods", "Wind RP,Wind,Hail RP,Hail / 10,5.5,20,4 / 100,20,200,9", "--probability")
+case("VaR across", "Line,VaR 90,VaR 99,TVaR 99 / Wind,5.5,20,31", {"Wind": WIND})
+case("VaR down", "Statistic,Wind / Mean,3 / VaR 90%,5.5 / VaR 99%,20 / TVaR 99%,31", {"Wind": WIND})
+case("only statistics", "Statistic,Fire,Flood / Mean,3,2 / SD,1.5,1 / Max,9,3", "--where")
+SIMULATION = " / 1,12.5,70 / 2,310,5.5 / 3,47,260 / 4,150,33"
+case("statistics on top", "Sim,Fire,Flood / Mean,130,92 / SD,116,100" + SIMULATION, AB, "'Mean'")
+case(
+    "ranked trials",
+    "Sim,Fire,Flood,Percentile / 1,12.5,70,0.25 / 2,310,5.5,1 / 3,47,260,0.75 / 4,150,33,0.5",
+    AB,
+    "ranks the rows",
+)
+for name, cells in {
+    "Seed": (1344679901, 809539830, 1606007890, 1137675394),
+    "Fire rank": (4, 1, 3, 2),
+    "Fire LR": (0.6, 1.4, 0.7, 0.3),
+    "Fire SE": (3, 1, 2.5, 4),
+    "Inflation": (0.02, 0.07, 0.03, 0.01),
+    "Policies": (5719, 5777, 5684, 5293),
+}.items():
+    case(f"beside {name}", beside(name, *cells), AB, name)
+for name, cells, cause in [
+    ("Importance weight", (2.1, 1.7, 0.6, 0.8), "--probability"),
+    ("Earned premium", (500, 500, 500, 500), "premiums.*--columns"),
+    ("Cumulative", (82.5, 398, 705, 888), "running total.*--columns"),
+]:
+    case(f"beside {name}", beside(name, *cells), cause)
+case("a small risk", beside("Theft", 1, 0, 2, 1), AB | {"Theft": [1, 0, 2, 1]}, "very small")
+case(
+    "two layers",
+    "Lower layer,Upper layer / 1.5,0 / 9,4",
+    {"Lower layer": [1.5, 9], "Upper layer": [0, 4]},
+)
+case(
+    "a second total",
+    "A,B,Total,Total after tax / 1.5,2,3.5,3 / 4,9,13,8 / 7,1,8,6",
+    "named as a total too",
+)
+case("ratios in rows", "Variable,Value / Fire,9.5 / Loss ratio,0.7 / Fire,3", "'Loss ratio'")
+case("views in rows", "Risk,Loss / Fire gross,9.5 / Fire net,7 / Fire net,3", "views of the same")
+
+TRIALS = [(n * 37 % 101 + 0.25, n * n % 89 + 0.5, n * 7 % 24 + 1) for n in range(24)]
+for name, formula, cause in [
+    ("Own funds", lambda a, b, n: 900 - a - b, "linear formula"),
+    ("Book", lambda a, b, n: 0.5 * a + 0.25 * b, "linear formula"),
+    ("X", lambda a, b, n: n, "identifiers"),
+]:
+    rows = (f"{a},{b},{formula(a, b, n)}" for a, b, n in TRIALS)
+    case(f"trials with {name}", " / ".join([f"Fire,Flood,{name}", *rows]), f"{cause}.*--columns")

@@ -13,6 +13,8 @@ from sharpbounds._base.text import plain
 from sharpbounds._files.options import checked_format, checked_meaning
 from sharpbounds._files.portfolio import Portfolio, counted
 from sharpbounds._files.read import read as read_file
+from sharpbounds._model.marginals.actuarial.inputs import Compound, Events
+from sharpbounds._model.marginals.convert import as_marginal
 from sharpbounds._model.marginals.discrete import Sample
 
 _FORMAT = ("sheet", "decimal", "delimiter", "encoding", "header")
@@ -47,6 +49,18 @@ def sorted_in_place(portfolio: Portfolio) -> Portfolio:
         list(pool.map(np.ndarray.sort, table.T))
     risks = dict(zip(portfolio.risks, map(Sample, table.T), strict=True))
     return replace(portfolio, risks=risks, observations=None)
+
+
+def compute_event_laws(portfolio: Portfolio, threads: int) -> None:
+    """Side by side, so that they are ready. Each takes a few hundred megabytes meanwhile."""
+    tables = {
+        risk: name
+        for name, risk in portfolio.risks.items()
+        if isinstance(risk, Compound) and isinstance(risk.severity, Events)
+    }
+    if (workers := min(threads, len(tables), 3)) > 1:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(as_marginal, tables, tables.values()))
 
 
 def describe(portfolio: Portfolio) -> None:

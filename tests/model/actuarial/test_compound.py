@@ -112,6 +112,18 @@ def test_gamma_claims_are_enclosed_for_any_count(coarse, count, shape, numbers):
     assert low <= most and most * (1 - 1e-4) <= high <= 1.03 * low
 
 
+def test_an_excess_layer_of_exponential_claims_only_thins_their_count(coarse):
+    law = as_marginal(sb.Compound(10, sb.Layer(stats.expon(), deductible=1)))
+    assert_encloses(law, gamma_tail(stats.poisson(10 / np.e), 1, np.arange(1, 200)))
+
+
+def test_a_count_at_the_least_mean_keeps_its_mean_and_a_rarer_one_is_refused(coarse):
+    low, _, high = as_marginal(sb.Compound(1e-50, stats.gamma(0.3))).mean(0.99, 0.01, 0.0)
+    assert low <= 3e-49 <= high <= 1.001 * low
+    with pytest.raises(sb.InputError, match="give 0, or 1e-50 or more"):
+        as_marginal(sb.Compound(1e-300, stats.expon()))
+
+
 def test_claims_may_be_negative(coarse):
     count, numbers = stats.poisson(5), np.arange(1, 120)
     law = as_marginal(sb.Compound(count, stats.norm(1, 2)))

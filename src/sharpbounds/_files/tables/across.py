@@ -14,7 +14,7 @@ from sharpbounds._files.formats.table import Table, Texts
 from sharpbounds._files.names import distinct, fold, listing
 from sharpbounds._files.options import Meaning
 
-from .signs import Role
+from .signs import TAIL_MEAN, Role
 from .survey import Survey
 
 _NUMBER = r"(?P<number>\d[\d,.]*(?:e-\d+)?|\.\d+)"
@@ -93,7 +93,8 @@ def _curves(table: Table, meaning: Meaning, notes: list[str]) -> Table | None:
     found = {c: point(table.names[c]) for c in table.columns[:1000] if table.named[c]}
     points = {c: p for c, p in found.items() if p is not None and table.is_numeric(c)}
     numbers = np.array([p.number for p in points.values()])
-    if len(set(numbers.tolist())) < 2 or len({p.periods for p in points.values()}) > 1:
+    quantiles = {p.number for p in points.values() if not TAIL_MEAN.search(p.kind)}
+    if len(quantiles or set(numbers.tolist())) < 2 or len({p.periods for p in points.values()}) > 1:
         return None
     survey = Survey(table, replace(meaning, labels=None), [])
     others = [column for column in table.columns if column not in points]

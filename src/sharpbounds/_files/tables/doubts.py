@@ -5,10 +5,10 @@ import numpy as np
 from sharpbounds._base.arrays import Floats
 from sharpbounds._base.errors import InputError
 from sharpbounds._files.formats.table import is_whole
-from sharpbounds._files.names import all_words
+from sharpbounds._files.names import all_words, listing, words
 
 from . import signs
-from .evidence import LOSS_WORDS, Evidence, additive, monotone, pattern, stem
+from .evidence import LOSS, LOSS_WORDS, Evidence, additive, monotone, pattern, stem
 from .signs import ANNUAL, OCCURRENCE, TAIL_MEAN, VAR, Role
 from .survey import Survey
 from .totals import rounding_unit
@@ -18,6 +18,7 @@ _MONEY = pattern(f"{LOSS_WORDS}|expens|cost|lae|indemnit|reserve")
 _PROFIT = pattern(r"\b(pnl|pl|p l|profits?|gains?|returns|gewinn)\b|pnl|^pl_amount|\breturn$")
 _ES = pattern(r"\bes\b")
 _MEAN = pattern("mean|expected|aal")
+_OTHER_LOSS = pattern(r"^(?!.*(expens|adjust|\d$)).*\bloss\b")
 _AGAIN = pattern(r" (copy|dup\w*|again|\d)$|^copy of ")
 _UNIT = pattern(r" (in )?(usd|eur|gbp|chf|jpy|k|m|mn|000|thousands|millions)$")
 _HEAD = slice(2000)
@@ -97,7 +98,7 @@ def check_wide(survey: Survey, amounts: list[int], layout: str) -> None:
     if survey.meaning.layout == "wide":
         return
     _note_strangers(survey, amounts)
-    _refuse_views(survey, amounts)
+    _refuse_views(survey, [table.names[column] for column in amounts], _CHOOSE)
     for column in survey.having(Role.OTHER) if len(amounts) > 1 else ():
         # Among several risks, premium is the name of one as well.
         if survey.headed(column, ".*premium.*") and not Evidence(survey.headings, column).has_twin:
@@ -133,12 +134,31 @@ def _note_strangers(survey: Survey, amounts: list[int]) -> None:
     sizes = {c: float(np.abs(np.nan_to_num(head)).max()) for c, head in heads.items()}
     least = min(max(sizes.values(), default=0) / 100, 10)
     small = [column for column, size in sizes.items() if 0 < size <= least]
-    for columns, sign in ((fixed, "never changes"), (small, "is very small beside the others")):
+    total = sum(map(np.nan_to_num, heads.values()))
+    near = [
+        column
+        for column, head in heads.items()
+        if len(heads) > 2 and len(head) > 9 and (np.abs(total - 2 * head) < 0.1 * head).mean() > 0.9
+    ]
+    for columns, sign in (
+        (fixed, "never changes"),
+        (small, "is very small beside the others"),
+        (near, "is close to the total of the others"),
+    ):
         if columns and len(columns) < len(heads):
             survey.notes.append(
-                f"Read as a risk, although it {sign}: {survey.names(columns)}. If it is no loss, "
+                f"Read as a risk, although it {sign}: {survey.names(columns)}. If it is none, "
                 "choose the risks with --columns."
             )
+
+
+def check_long(survey: Survey, names: list[str]) -> None:
+    """The names in a long table are doubted as headings would be."""
+    fix = "Name the risks with --columns."
+    others = [name for name in names[:1000] if signs.NO_LOSS.fullmatch(words(name))]
+    if 0 < len(others) < len(names):
+        raise survey.refusal(f"the rows of {listing(others)} do not look like losses. {fix}")
+    _refuse_views(survey, [name for name in names[:1000] if stem(name)[0]], fix)
 
 
 def without_annual_means(survey: Survey, amounts: list[int]) -> list[int]:
@@ -154,7 +174,7 @@ def without_annual_means(survey: Survey, amounts: list[int]) -> list[int]:
         slack = min(rounding_unit(own), 0.05 * own.max())
         losses = [total - own, *(head for head in heads.values() if head is not own)]
         fits = any(np.allclose(own, rate * loss, 0.01, slack) for loss in losses)
-        return fits and np.count_nonzero(own) > 1
+        return fits and bool(np.count_nonzero(own) > 1)
 
     means = [column for column in amounts if is_product(heads[column])]
     if len(means) == len(amounts):
@@ -163,25 +183,29 @@ def without_annual_means(survey: Survey, amounts: list[int]) -> list[int]:
     return [column for column in amounts if column not in means]
 
 
-def _refuse_views(survey: Survey, amounts: list[int]) -> None:
+def _refuse_views(survey: Survey, names: list[str], fix: str) -> None:
     """Gross and net are one loss, seen twice."""
-    seen: dict[str, dict[str, int]] = {}
-    stems = {column: stem(survey.table.names[column]) for column in amounts}
+    seen: dict[str, dict[str, str]] = {}
+    stems = {name: stem(name) for name in names}
+    headings = {words(name): name for name in names}
     # Among the codes of countries or states, GR and IL are no perspectives.
     places = any(not view and len(whose) == 2 for view, whose in stems.values())
-    for column, (view, whose) in stems.items():
-        if (view or whose or column in survey.headings.losses) and not (places and len(view) == 2):
-            seen.setdefault(whose, {})[view] = column
+    for name, (view, whose) in stems.items():
+        if (view or whose or LOSS.fullmatch(words(name))) and not (places and len(view) == 2):
+            seen.setdefault(whose, {})[view] = name
     twice = [list(v.values()) for v in seen.values() if len(v) > 1 and not additive(set(v))]
-    # So are "Loss" and "Expected loss", but not "Loss (Fire)" and "Loss (Flood)".
-    plain = {survey.headings.words[c]: c for c in amounts if c in survey.headings.losses}
-    if len(plain) > 1 and any(map(_MEAN.search, plain)):
-        twice.append(list(plain.values()))
-    for columns in twice:
-        raise survey.refusal(
-            f"{survey.names(columns)} look like views of the same loss, which would be counted "
-            f"twice. {_CHOOSE}"
-        )
+    # So are "Loss" and "Expected loss" or "Loss after cover", but not "Loss (A)" and "Loss (B)".
+    plain = [heading for heading in headings if LOSS.fullmatch(heading)]
+    if any(map(_MEAN.search, plain)):
+        twice.append([headings[heading] for heading in plain])
+    if "loss" in headings:
+        twice.append([name for heading, name in headings.items() if _OTHER_LOSS.search(heading)])
+    for views in twice:
+        if len(views) > 1:
+            raise survey.refusal(
+                f"{listing(views)} look like views of the same loss, which would be counted "
+                f"twice. {fix}"
+            )
 
 
 def _refuse_statistics(survey: Survey, amounts: list[int]) -> None:
@@ -247,12 +271,12 @@ def _refuse_derived(survey: Survey, amounts: list[int]) -> None:
     # Few rows with several losses can fit by chance, and sorted columns of one family of
     # laws are linear in each other.
     busy = np.unique(heads[:, np.count_nonzero(heads, axis=0) > 2], axis=1).shape[1]
-    if busy < len(amounts) + 8 or all(map(monotone, heads)):
+    if busy < len(amounts) + 4 or all(map(monotone, heads)):
         return
     centred = heads - heads.mean(axis=1, keepdims=True)
     sizes = np.linalg.norm(centred, axis=1)
     varying = np.flatnonzero((sizes > 1e-9 * np.abs(heads).max(axis=1)) & np.isfinite(sizes))
-    triangle = np.linalg.qr((centred[varying] / sizes[varying, None]).T, mode="r")
+    triangle = np.asarray(np.linalg.qr((centred[varying] / sizes[varying, None]).T, mode="r"))
     # The diagonal has the part of each column that those before it do not explain.
     explained = np.flatnonzero(np.abs(np.diag(triangle)) < 1e-3)
     # Many such columns are risks that a few factors drive.
@@ -261,11 +285,14 @@ def _refuse_derived(survey: Survey, amounts: list[int]) -> None:
     last = explained[0]
     shares = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
     terms = [amounts[i] for i in varying[:last][np.abs(shares) > 3e-3]]
+    doubt = (
+        f"{survey.name(amounts[varying[last]])} follows from {survey.names(terms)} by a linear "
+        "formula, so one of them may be a total or a result."
+    )
+    if len(terms) > 1 and busy >= len(amounts) + 16:
+        raise survey.refusal(f"column {doubt} {_CHOOSE}")
     if len(terms) > 1:
-        raise survey.refusal(
-            f"column {survey.name(amounts[varying[last]])} follows from {survey.names(terms)} by "
-            f"a linear formula, so one of them may be a total or a result. {_CHOOSE}"
-        )
+        survey.notes.append(f"Column {doubt} If so, choose the risks with --columns.")
 
 
 def _factor(survey: Survey, first: int, second: int) -> float | None:

@@ -14,6 +14,7 @@ from .samples import Laws, portfolio_of, without_total_series
 from .series import Series
 from .signs import Role
 from .survey import Survey
+from .totals import without_last_total
 
 _INDEPENDENT, _CORRELATED = (
     rf".*(dev|sd|std|deviation)_{part[0]}({part[1:]}\w*)?|{part}\w* .*" for part in ("ind", "cor")
@@ -23,8 +24,11 @@ _INDEPENDENT, _CORRELATED = (
 def event_laws(survey: Survey, series: list[Series], keys: list[int]) -> Portfolio:
     if len(keys) > 1:
         raise survey.refusal(
-            f"it has several columns of rates: {survey.names(keys)}. Choose one with --probability."
+            f"it has several columns of rates: {survey.names(keys)}. Give --layout events and "
+            "choose one with --probability, and its risks with --columns."
         )
+    if series[0].wide:
+        _without_total_row(survey, keys[0], [one.column for one in series])
     survey.notes.append(
         "Read as an event loss table: each event occurs a Poisson number of times a year, at the "
         f"rate from {survey.name(keys[0])}, and each risk is the year's total."
@@ -35,6 +39,15 @@ def event_laws(survey: Survey, series: list[Series], keys: list[int]) -> Portfol
     for one in series:
         laws[one.name] = _law(survey, one, keys[0], samples, len({s.column for s in series}) > 1)
     return portfolio_of(laws)
+
+
+def _without_total_row(survey: Survey, rate: int, losses: list[int]) -> None:
+    """Under a list of events, a row with no name may add up their rates, and their losses too."""
+    table, named = survey.table, survey.having(Role.EVENT)
+    if not any(table.shown(column, len(table) - 1) for column in named):
+        survey.table = without_last_total(table, [rate, *losses], survey.notes)
+        if named and survey.table is table:
+            survey.table = without_last_total(table, [rate], survey.notes)
 
 
 def _law(
@@ -99,6 +112,11 @@ def _events(survey: Survey, rows: Ints, samples: Samples) -> Groups:
     pairs = np.where(codes < 0, -1 - numbered, codes * samples.size + samples.of_row[rows])
     events = grouped(np.unique(pairs, return_inverse=True)[1])
     if len(events.first) < len(rows):
+        if (np.abs(survey.table.values(column, rows)) >= 2**53).any():
+            raise survey.refusal(
+                f"the numbers in {survey.name(column)} have too many digits to be told apart. "
+                "Write them with a letter in front, or number the events afresh."
+            )
         if periods := survey.having(Role.PERIOD, Role.TRIAL):
             raise survey.refusal(
                 f"an event has several rows beside {survey.names(periods)}, as in a period loss "

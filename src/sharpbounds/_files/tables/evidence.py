@@ -28,7 +28,7 @@ def pattern(text: str) -> re.Pattern[str]:
     return re.compile(text.replace("_", " ?"))
 
 
-_LOSS = pattern(
+LOSS = pattern(
     f"(({PERSPECTIVES}|mean|expected|event|annual|claim|[ao]ep)_)*({LOSS_WORDS})"
     f"(_({PERSPECTIVES}|mean|amount|value|[ao]ep|usd|eur|gbp|chf))*|persp_value|mean|aal"
     "|at_event|pl_amount"
@@ -83,7 +83,7 @@ class Headings:
         self.words = [words(table.names[c]) if table.named[c] else "" for c in table.columns]
         self.words[0] = self.words[0].removeprefix("# ")  # Some tools mark their header so.
         self.numeric = [column for column in table.columns if table.is_numeric(column)]
-        self.losses = {column for column in self.numeric if _LOSS.fullmatch(self.words[column])}
+        self.losses = {column for column in self.numeric if LOSS.fullmatch(self.words[column])}
         self._matching: dict[str, list[int]] = {}
 
     def matching(self, heading: str) -> list[int]:
@@ -148,6 +148,10 @@ class Evidence:
             for column in self._around.matching(f".*{other}.*")[:200]
             if column != self.index
         )
+
+    @property
+    def in_order(self) -> bool:
+        return len(self.values) > 1 and monotone(self.values) and self.least < self.most
 
     @property
     def in_company(self) -> bool:
@@ -225,7 +229,8 @@ class Evidence:
             return False
         if self.least in (0, 1) and self.most - self.least + 1 == len(self.values):
             return len(np.unique(self.values)) == len(self.values)
-        return self.index == 0 and self.rises and not any(o._opens_whole for o in others)
+        leading = self.index == 0 and self.rises and not evenly_spaced(self.values)
+        return leading and not any(other._opens_whole for other in others)
 
     @property
     def years(self) -> bool:
@@ -330,7 +335,7 @@ class Evidence:
     @property
     def written_levels(self) -> bool:
         short = len(self._table) <= _HEAD.stop and self._around.numeric
-        level = pattern(r"(?i)[pq]_\d[\d.,]+|\d[\d.,]*_(th|st|nd|rd|%).*").fullmatch
+        level = pattern(r"(?i)([pq]|var)_\d[\d.,]+%?|\d[\d.,]*_(th|st|nd|rd|%).*").fullmatch
         labels = [label for label in self._labels if level(label)] if short else []
         return len(labels) > 1 and any("9" in label for label in labels)
 

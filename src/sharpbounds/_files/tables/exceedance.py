@@ -16,7 +16,7 @@ from .across import point
 from .samples import Laws, chances_at, one_law_a_column, portfolio_of, present, without_total_series
 from .selection import check_curves
 from .series import Series
-from .signs import ANNUAL, OCCURRENCE, STATISTIC
+from .signs import ANNUAL, OCCURRENCE, STATISTIC, TAIL_MEAN, Role
 from .survey import Survey, stray_text
 
 _ASSUMPTIONS = (
@@ -54,7 +54,7 @@ class ExceedanceCurve:
 def without_statistics(survey: Survey, key: int) -> None:
     """Reports put the mean and its like among the points of a curve."""
     table = survey.table
-    named = table.translated(key, lambda text: _is_statistic(text) and not point(text), False)
+    named = table.translated(key, _is_statistic, False)
     if named.any() and not named.all():
         labels = dict.fromkeys(table.text(key, index) for index in np.flatnonzero(named).tolist())
         survey.notes.append(f"Left out the rows {listing(labels)}: they are no points of a curve.")
@@ -63,6 +63,8 @@ def without_statistics(survey: Survey, key: int) -> None:
 
 def _is_statistic(text: str) -> bool:
     name = all_words(text)
+    if point(text):
+        return bool(TAIL_MEAN.search(name) or name.startswith("es "))
     return bool(STATISTIC.fullmatch(name)) or name in ("cv", "cov", "mode", "errors")
 
 
@@ -89,6 +91,8 @@ def exceedance_laws(survey: Survey, series: list[Series], keys: list[int]) -> Po
         "Read as an exceedance table: a return period T is a probability of 1/T, and "
         + _ASSUMPTIONS
     )
+    if survey.having(Role.EVENT):
+        survey.notes.append("If each row is an event that recurs so often, give --layout events.")
     return portfolio_of(laws)
 
 
@@ -163,7 +167,8 @@ def _exceedance_probabilities(survey: Survey, key: int) -> Floats:
         return 1 / values
     if survey.headed(key, "(.* )?(rate|freq|frequency)( .*)?"):
         survey.notes.append(f"The rates in {survey.name(key)} were taken as annual probabilities.")
-    _check_range(survey, key, values, (values < 0) | (values > 1), "a probability is in [0, 1]")
+    rule = "a probability is in [0, 1]. For percentages, put a % sign in the heading"
+    _check_range(survey, key, values, (values < 0) | (values > 1), rule)
     return values
 
 

@@ -278,6 +278,8 @@ def _long_series(
     if wanted is not None:
         survey.named_risks = True
         series = [series[i] for i in dict.fromkeys(locate(wanted, names, table.place, "risk"))]
+    elif survey.meaning.columns is None:
+        doubts.check_long(survey, names)
     survey.used.add(label)
     each = f", and each {survey.name(loss)} is one value of it" * (layout == "sample")
     survey.notes.append(

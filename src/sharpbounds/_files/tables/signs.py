@@ -60,9 +60,7 @@ _TRIAL = (
     "(sim|simulation|scenario|scen|szenario|trial|iter|iteration|run|sample|path|draw"
     "|reali[sz]ation|replicat(e|ion))"
 )
-_EVENT = (
-    f"((loss|source)_)?(event|evt|ereignis){_NAME}?|(storm|occurrence|rup|rupture){_NAME}|eid"
-)
+_EVENT = f"((loss|source)_)?(event|evt|ereignis){_NAME}?|(storm|occurrence|rup|rupture){_NAME}|eid"
 _DATE = "(.* )?(date|datum|fecha|timestamp|datetime)|date of .*|(event|loss|as_of|value)date"
 _INDEX = (
     r"(.* )?(id|no|nr|num|number|code|#)|unnamed 0|index level \d+|index|idx|row|rownames?|obs"
@@ -115,12 +113,17 @@ RATE = (
     "((event|annual|yearly|occurrence|arrival|poisson)_){1,2}(rate|freq|frequency)"
     "|(annual_)?(rate|frequency)_(of_occurrence|per_year|pa)"
 )
+_SOME_RATE = (
+    "(?!.*(cum|exceed|exchange|fx|interest|discount|damage))(.* )?(rate|freq|frequency)( .*)?"
+)
+_OWN_PERIOD = r"\D+ (rp|return_period)|(rp|return_period) \D+"
 _EXPOSURE = (
     "((max|mean|total|footprint|impacted)_)*(exposures?|exposed|expo|tiv|tsi)(_(value|amount))?"
     "|(total_)?(sums?_insured|insured_values?)|(exp|replacement)_val(ue)?|notional"
 )
 _DEVIATION = "sd|std|(s|st|std|standard)_dev(iation)?"
 _FRACTION = r"(.* )?(rate|share|pct|percent(age)?|factor|yield)( .*)?"
+_RATIO = "(.* |loss)?ratio( .*)?"
 _FIGURE = (
     "(.* )?(inflation|vol|volatility|fx|index|u|quantile|percentile|cdf|pd|lgd|flag|indicator)"
     "( .*)?"
@@ -142,6 +145,8 @@ _YEARLY = r"\b(agg(regate)?|annual|total|aep)(?=\b|loss)"
 _DENSITY = "(p|pr|pmf|pdf|density|mass)( [^\\d].*)?"
 _CURVE = f"{RETURN_PERIOD}|{EXCEEDANCE}|{LEVEL}"
 _PERCENT = r"(?i)(?<![\d\s])\s*%([)\]]?$| of )"
+# Names that no risk of a long table is likely to have.
+NO_LOSS = pattern(f"{_RATIO}|{_PROBABILITY}|{_EXPOSURE}|{_PREMIUM}|standard_deviation")
 _INDEXED = "is an index"
 _NO_RISK = "choose the others with --columns"
 
@@ -168,6 +173,8 @@ NUMBERS = (
     Sign(Role.INDEX, _INDEXED, "occurrence|model|source", lambda c: c.whole and c.beside(_PERIOD)),
     Sign(Role.PERIOD_WEIGHT, "holds weights", "(period|year)_weight"),
     Sign(Role.RETURN_PERIOD, "holds return periods", RETURN_PERIOD),
+    Sign(Role.RETURN_PERIOD, "holds return periods", f"(?!.*({LOSS_WORDS}|pml|var))({_OWN_PERIOD})",
+         lambda c: c.least >= 1 and c.in_order and not c.beside(RETURN_PERIOD)),
     Sign(Role.RATE, "holds rates of exceedance", "(.*_)?(exceed[ae]nce_(rate|freq.*)"
          "|(rate|frequency)_of_exceed[ae]nce)", lambda c: c.beside(RETURN_PERIOD)),
     # "AEP" and "OEP" head columns of losses too.
@@ -194,6 +201,9 @@ NUMBERS = (
          lambda c: c.least >= 0 and (c.tiny or (c.beside_loss and c.most < 10))),
     Sign(Role.RATE, "holds rates", "rates?",
          lambda c: c.beside(_EVENT) and (c.fractions or c.beside_loss)),
+    Sign(Role.RATE, "holds rates", _SOME_RATE,
+         lambda c: c.fractions and c.beside(_EVENT)
+         and not c.beside(f"{RATE}|rates?|freq|frequency|lambda|{_PERIOD}|{_DATE}|{_PROBABILITY}")),
     Sign(Role.EXPOSURE, "holds exposures", _EXPOSURE, lambda c: c.least >= 0),
     Sign(Role.EXPOSURE, "holds exposures", f"exp|max(imum)?_loss|.*_({_EXPOSURE})|({_EXPOSURE}) .*",
          lambda c: c.least >= 0 and c.describes_loss),
@@ -239,6 +249,8 @@ NUMBERS = (
     Sign(Role.DOUBTFUL, "exposures", f".*_({_EXPOSURE})|limit",
          lambda c: c.dominates(f".*({_EXPOSURE})"), _NO_RISK),
     Sign(Role.DOUBTFUL, "premiums", _PREMIUM, lambda c: c.least >= 0 and c.in_company, _NO_RISK),
+    Sign(Role.DOUBTFUL, "the whole market's losses", "industry_(insured_)?loss(es)?",
+         lambda c: c.beside(".*loss.*"), _NO_RISK),
     Sign(Role.DOUBTFUL, "weights", ".* weights?", lambda c: c.least >= 0 and c.in_company,
          "name it with --probability"),
     Sign(Role.DOUBTFUL, "mean claims", ".+ (sev|severity)",
@@ -262,6 +274,7 @@ TEXTS = (
     Sign(Role.EVENT, "", _EVENT),
     Sign(Role.DATE, "", _DATE),
     Sign(Role.INDEX, "", _INDEX),
+    Sign(Role.LABEL, "names currencies, which are not converted", "currency|ccy"),
 )
 # fmt: on
 AMOUNT = Sign(Role.AMOUNT, "is not the column of losses")

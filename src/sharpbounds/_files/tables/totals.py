@@ -29,7 +29,8 @@ _MOST_SEARCHED = 300
 
 def rounding_unit(values: Floats) -> float:
     """The last decimal place in use, or 0 where the values are not rounded."""
-    shown = values[np.abs(values) < 1e15][:_SAMPLE]
+    head = values if np.isnan(values[:_SAMPLE]).any() else values[: 50 * _SAMPLE]
+    shown = head[np.abs(head) < 1e15][:_SAMPLE]
     return next((10.0**-d for d in range(9) if (np.round(shown, d) == shown).all()), 0.0)
 
 
@@ -41,7 +42,7 @@ def _adds_up(total: float, parts: Floats) -> bool:
 
 
 def without_labelled_totals(table: Table, notes: list[str]) -> Table:
-    """Drop rows labelled as totals that add up, and summary rows at the foot of the table."""
+    """Drop rows labelled as totals that add up, and summary rows at the ends of the table."""
     keep = np.ones(len(table), dtype=bool)
     labels = _total_labels(table)
     previous = -1
@@ -50,12 +51,15 @@ def without_labelled_totals(table: Table, notes: list[str]) -> Table:
             index in (0, len(keep) - 1) and _row_adds_up(table, index, _others(keep, index))
         ):
             keep[index], previous = False, index
-    for index in range(len(keep) - 1, max(len(keep) - 13, 0), -1):
-        if label := _summary_label(table, index):
-            keep[index], labels[index] = False, label
-        elif keep[index] and not np.isnan(table.across(index)).all():
-            break
-    if not keep.any():
+    size = len(keep)
+    for end in (range(size - 1, max(size - 21, -1), -1), range(min(size, 20))):
+        for index in end:
+            # At the top, a label must stand out from a column of numbers.
+            if label := _summary_label(table, index, numbered=end.step > 0):
+                keep[index], labels[index] = False, label
+            elif keep[index] and not np.isnan(table.across(index)).all():
+                break
+    if not keep.any():  # A table of statistics has no other rows.
         return table
     if dropped := np.flatnonzero(~keep).tolist():
         shown = ", ".join(f"row {table.rows[i]} ({labels[i]!r})" for i in dropped[:5])
@@ -101,14 +105,15 @@ def _row_adds_up(table: Table, index: int, parts: slice | Bools) -> bool:
     return len(table.rows[parts]) > 1 and matches > 0 and matches >= len(columns) / 2
 
 
-def _summary_label(table: Table, index: int) -> str | None:
+def _summary_label(table: Table, index: int, numbered: bool) -> str | None:
     """The row's first cell, where it says "Total" or "Mean" and no other row does."""
     for column in sorted(table.texts):
         if text := table.text(column, index):
             name = words(text)
-            leading = np.isnan(table.across(index)[:column]).all()
+            among_numbers = table.is_numeric(column)
+            leading = np.isnan(table.across(index)[:column]).all() and not numbered
             # Alone in a row it is no label, and may stand for a value.
-            if leading and not np.isnan(table.across(index)).all():
+            if (leading or among_numbers) and not np.isnan(table.across(index)).all():
                 summary = _ONLY_TOTAL.fullmatch(name) or STATISTIC.fullmatch(name) or name == "all"
                 alone = summary and table.translated(column, text.__eq__, False).sum() == 1
                 return text if alone else None
@@ -140,6 +145,15 @@ def without_total_columns(survey: Survey, amounts: list[int], layout: str) -> li
     found = total_columns(names, values, layout != "curves") if values else {}
     survey.reasons |= {amounts[i]: reason for i, reason in found.items()}
     _refuse_total_with_part(survey, [name for i, name in enumerate(names) if i not in found])
+    rest = [i for i in range(len(names)) if i not in found]
+    titled = [i for i in rest if _TOTAL.search(words(names[i]))]
+    for i in titled[:20] if survey.meaning.layout != "wide" else ():
+        # The others make up a total without it.
+        if any(_is_sum(values[k], [values[j] for j in rest if j != i]) for k in found):
+            raise survey.refusal(
+                f"column {names[i]!r} is named as a total too, but its parts are not clear. "
+                "Choose the risks with --columns."
+            )
     return [column for i, column in enumerate(amounts) if i not in found]
 
 

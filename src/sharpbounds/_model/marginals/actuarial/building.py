@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from .inputs import Compound, Events, Layer
 from .layer import layer
 
 Convert = Callable[[Any], Marginal]
+# Only the reader makes event tables, so they do not change, and their laws take seconds.
+_EVENT_LAWS: WeakKeyDictionary[Compound, Marginal] = WeakKeyDictionary()
 
 
 def built(risk: Compound | Layer, convert: Convert) -> Marginal:
@@ -37,7 +40,9 @@ def built(risk: Compound | Layer, convert: Convert) -> Marginal:
     count = count_of(frequency, _part(frequency, "frequency", convert))
     if not isinstance(risk.severity, Events):
         return compound(count, _part(risk.severity, "severity", convert))
-    return compound(count, *event_severity(risk.severity)) if count.mean else Sample(np.zeros(1))
+    if (law := _EVENT_LAWS.get(risk)) is None:
+        law = compound(count, *event_severity(risk.severity)) if count.mean else Sample(np.zeros(1))
+    return _EVENT_LAWS.setdefault(risk, law)
 
 
 def _part(risk: Any, name: str, convert: Convert) -> Marginal:

@@ -13,11 +13,16 @@ from sharpbounds._model.marginals.numerical.inversion import mass_above
 from sharpbounds._model.marginals.pool import Pool
 
 MOST_CLAIMS = 1e7
+_LEAST_CLAIMS = 1e-50  # A rarer claim is lost in the mass that a law may leave out.
 _MOST_TERMS = 6000
 _LOGS = np.geomspace(1e-13, 700, 500)
 
 
 def check_mean(mean: float) -> None:
+    if 0 < mean < _LEAST_CLAIMS:
+        raise InputError(
+            f"its mean number of claims is {mean:.3g}; give 0, or {_LEAST_CLAIMS} or more"
+        )
     if not 0 <= mean <= MOST_CLAIMS * (1 + 1e-9):
         raise InputError(
             f"its mean number of claims is {mean:,.9g}; it must be from 0 to {MOST_CLAIMS:,.0f}"
@@ -81,7 +86,7 @@ class Listed(Count):
 
     def __init__(self, law: Marginal) -> None:
         low, _, high = law.mean(0.0, 1.0, 0.0)
-        check_mean(float(high))
+        check_mean(float(high) if low > 0 or high > 1 else 0.0)
         super().__init__(law, (float(low), float(high)))
         values, masses, unlisted = _listed(law)
         if values[0] < 0 or (values != np.round(values)).any():
@@ -149,7 +154,8 @@ def _listed(law: Marginal) -> tuple[Floats, Floats, float]:
     values = max(float(law.at(1e-18, 1.0, RIGHT)), 0.0) + np.arange(_MOST_TERMS)
     above, under = mass_above(pool, values + 0.5)[0], mass_above(pool.negated(), -values - 0.5)[0]
     masses = np.maximum(-np.diff(above, prepend=1.0), 0.0)
-    return values, masses, float(above[-1] + 2 * np.abs(above + under - 1).sum()) + 1e-18
+    doubt = float(above[-1] + 2 * np.abs(above + under - 1).sum()) + 1e-18
+    return values.astype(float), masses, doubt
 
 
 def _times(factor: float, logs: Any) -> Any:

@@ -25,6 +25,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _NODES.size - 1)
 _PRIMITIVES = chebyshev.chebint(_TO_SERIES, lbnd=-1) / 2
 # From a panel's values to its mean, and to the last two terms of its series.
 _CHECKS = np.array([_PRIMITIVES.sum(axis=0), *_TO_SERIES[-2:]])
+_HALVES: Ints = np.arange(2)
 _BLOCK = 2048  # events at once
 
 
@@ -121,7 +122,10 @@ class _Mixture:
                 np.add.at(line, places, found_values)
             self._doubt((places + 1) * width, weights * errors[good])
             np.add.at(found, events[good], masses[good])
-            events, panels = np.repeat(events[~good], 2), (2 * panels[~good, None] + [0, 1]).ravel()
+            events, panels = (
+                np.repeat(events[~good], 2),
+                (2 * panels[~good, None] + _HALVES).ravel(),
+            )
             inside = panels * width / 2 < betas.end[events]
             events, panels = events[inside], panels[inside]
         masses = _exact(betas, events, panels)

@@ -52,8 +52,8 @@ class Layer:
     --------
     >>> import sharpbounds as sb
     >>> cover = sb.Layer([0, 10, 50, 200], deductible=20, limit=100)
-    >>> sb.worst_case([cover], sb.ES(0.5)).value
-    65.0
+    >>> print(f"{sb.worst_case([cover], sb.ES(0.5)).value:.6g}")
+    65
     """
 
     risk: Any
