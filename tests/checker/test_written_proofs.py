@@ -65,7 +65,9 @@ def test_each_kind_of_risk_is_proved_to_the_tolerance(kind, tmp_path):
         assert claim.upper - claim.lower <= 2.1e-3 * abs(bound.value)
 
 
-@pytest.mark.parametrize("family", ["distribution-t1", "pareto3", "dnb", "exact-danish-0.99"])
+@pytest.mark.parametrize(
+    "family", ["distribution-t1-worst-1", "pareto3", "dnb", "exact-danish-0.99"]
+)
 def test_reference_cases_are_proved_tightly(shared, family, tmp_path):
     """The benchmark proves them all."""
     for case in json.loads((shared / "reference" / "cases.json").read_text()):
@@ -76,6 +78,16 @@ def test_reference_cases_are_proved_tightly(shared, family, tmp_path):
             low, high = case["sharp"]
             assert claim.lower <= high * (1 + 1e-7) and claim.upper >= low * (1 - 1e-7)
             assert claim.upper - claim.lower <= (1e-7 if "exact" in family else 1e-4) * high
+
+
+@pytest.mark.parametrize("inclusive", [False, True])
+def test_a_threshold_on_the_atoms_of_layers_is_proved_to_the_tolerance(inclusive, tmp_path):
+    layers = [sb.Layer(stats.lognorm(1, scale=10), deductible, 30) for deductible in (30, 40, 50)]
+    both = sb.bounds(layers, sb.TailProbability(0, inclusive), rtol=1e-2)
+    hit = stats.lognorm(1, scale=10).sf([30, 40, 50])
+    for bound, truth in ((both.best, hit.max()), (both.worst, hit.sum())):
+        ends = [end.value for end in proved(bound, tmp_path).ends]
+        assert ends == pytest.approx([1 if inclusive else truth] * 2, rel=1e-2)
 
 
 def test_an_infinite_bound_is_proved(tmp_path):

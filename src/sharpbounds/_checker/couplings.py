@@ -28,7 +28,7 @@ class Rows(NamedTuple):
     shares: Array
     unit: Fraction
     high: Array
-    low: Array  # this and the next are None unless they were asked for
+    low: Array  # this and the next are empty unless they were asked for
     integral: Array  # at least the mean times the share
     capped: Array  # whether a cap is in force in the row
     excess: Number  # at least the mean of all that the caps cut off
@@ -63,7 +63,10 @@ class _Line:
         return np.asarray(np.repeat(self.heights[:-1], counts) + slopes * runs)
 
     def cells(self, edges: Array) -> Array:
-        """Each cell as a straight rise about zero plus a rest: see `_Sums.floats`."""
+        """The line in each cell, as a straight rise about zero plus a rest: see `_Sums.floats`.
+
+        The rises of a row add up, or cancel where some are flipped. The rests are only bounded.
+        """
         inside = self.places[(self.places > 0) & (self.places < edges[-1])]
         points = np.insert(edges, np.searchsorted(edges, inside), inside)
         starts, shares = np.searchsorted(points, edges), np.diff(edges)
@@ -91,7 +94,8 @@ class _Sums:
         self.exact = np.zeros((3 if means else 1, shares.size), object)  # high, low, integral
         # The rest's greatest value and its size; its least, the rise, the mean and its size.
         self.floats = np.zeros((6 if whole else 2, shares.size))
-        self.capped, self.excess = np.zeros(shares.size, bool), Fraction(0) + 0
+        self.capped = np.zeros(shares.size, bool)
+        self.excess: Number = Fraction(0)
 
     def add_table(self, law: Table, places: Array, edges: Array, order: Array) -> None:
         values = law.values * int(law.unit / self.unit)
@@ -103,16 +107,23 @@ class _Sums:
             self.exact[1, order] += values[np.searchsorted(places, edges[:-1], "right") - 1]
             self.exact[2, order] += np.diff(upto, prepend=0)
 
-    def add_line(self, line: _Line, edges: Array, order: Array, flips: Array | None) -> None:
+    def add_atoms(self, law: Table, places: Array, edges: Array, order: Array) -> Array:
+        """Adds the cells that end on an atom of a joined table, where ties count. Says which."""
+        last = np.searchsorted(places, edges[1:]) - 1
+        flat = np.asarray(law.lows == law.highs)[last]
+        self.exact[0, order[flat]] += law.highs[last[flat]] * int(law.unit / self.unit)
+        return np.asarray(flat)
+
+    def add_line(self, line: _Line, edges: Array, order: Array, flips: Any, added: Any) -> None:
         self.capped[order[edges[1:] > line.end]] = True
-        self.excess += line.excess  # type: ignore[assignment]
+        self.excess += line.excess
         if len(self.floats) == 2:
             parts: Any = (last := line.at(edges[1:])), np.abs(last)
         else:
             parts = line.cells(edges)
             parts[3] *= 1 if flips is None else np.where(flips[order], -1, 1)
         for sums, part in zip(self.floats, parts, strict=True):
-            np.add.at(sums, order, part)
+            np.add.at(sums, order, np.where(added, 0.0, part))
 
     def rows(self, mass: Fraction, risks: int) -> Rows:
         high, size, *more = self.floats
@@ -127,8 +138,8 @@ class _Sums:
             floats[2:] *= self.shares.astype(object)
             unit = common_unit([own, self.unit])
             found = floats * int(own / unit) + self.exact * int(self.unit / unit)
-        parts: Any = [*found, None, None][:3]
-        return Rows(mass, self.shares, unit, *parts, self.capped, self.excess)  # type: ignore[call-arg]
+        high, low, integral = found if self.means else (found[0], found[0, :0], found[0, :0])
+        return Rows(mass, self.shares, unit, high, low, integral, self.capped, self.excess)
 
 
 def rows_of(laws: Sequence[Law], evidence: dict[str, Any], arrays: Arrays, means: bool) -> Rows:
@@ -138,8 +149,7 @@ def rows_of(laws: Sequence[Law], evidence: dict[str, Any], arrays: Arrays, means
     require(shares.size <= MOST_ROWS, "the coupling has too many rows")
     require(type(total) is int and total <= MOST_TOTAL, "the coupling's total is malformed")
     require(shares.min() > 0 and sum(shares.tolist()) == total, "the rows' masses do not add up")
-    tables = {law for law in laws if isinstance(law, Table) and not law.joined}
-    unit = common_unit(law.unit for law in tables) or Fraction(1)
+    unit = common_unit(law.unit for law in laws if isinstance(law, Table)) or Fraction(1)
     sums = _Sums(shares, unit, means or any(evidence["flips"]), means)
     known: dict[tuple[Law, str], Any] = {}
     named = (evidence[key] for key in ("orders", "flips", "knots"))
@@ -149,14 +159,18 @@ def rows_of(laws: Sequence[Law], evidence: dict[str, Any], arrays: Arrays, means
         require(once, "the coupling uses a cell twice")
         edges = np.append(0, np.cumsum(shares[order]))
         flips = None if flips is None else arrays.get(flips, "b", shares.size)
-        if isinstance(law, Table) and not law.joined:
+        added: Any = False
+        if isinstance(law, Table):
             arrays.spend(300 * law.values.size)
-            sums.add_table(law, law.places(mass, total), edges, order)
-            continue
+            if not law.joined:
+                sums.add_table(law, law.places(mass, total), edges, order)
+                continue
+            if not means:
+                added = sums.add_atoms(law, law.places(mass, total), edges, order)
         if (law, knots) not in known:
             values = None if knots is None else arrays.get(knots, "f")
             known[law, knots] = _Line(law, values, mass, total)
-        sums.add_line(known[law, knots], edges, order, flips)
+        sums.add_line(known[law, knots], edges, order, flips, added)
     return sums.rows(mass / total, len(laws))
 
 
@@ -187,4 +201,4 @@ def shortfall(rows: Rows, level: Fraction, retention: Fraction) -> Number:
     # On a row that k cuts, (x − k)⁺ is under its chord. Integer division rounds down.
     low, high = rows.low[across], rows.high[across]
     excess -= ((low * shares[across] - rows.integral[across]) * (high - k) // (high - low)).sum()
-    return k * rows.unit + (excess * rows.unit * rows.mass + rows.excess) / (1 - level)  # type: ignore[no-any-return]
+    return k * rows.unit + (int(excess) * rows.unit * rows.mass + rows.excess) / (1 - level)

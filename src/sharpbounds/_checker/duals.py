@@ -27,6 +27,23 @@ def _ramps(laws: Sequence[Law], starts: list[Fraction], width: Fraction) -> Numb
     return sum(count * ramp(law, start, width) for (law, start), count in alike.items())
 
 
+def _gaps(laws: Sequence[Law], evidence: dict[str, Any], gap: Fraction) -> Number:
+    """At least P(total ≥ Σ highs − gap), on which the y − clip(y, high − gap, high) add up to ≥ 0.
+
+    Each is taken from its origin up, and Markov's inequality is applied to their sum.
+    """
+    require(gap >= 0, "the numbers add up to less than the threshold")
+    origins, highs = (map(number, evidence[key]) for key in ("origins", "highs"))
+    mean: Number = Fraction(0)
+    price = Fraction(0)
+    for (law, origin, high), count in Counter(zip(laws, origins, highs, strict=True)).items():
+        under = law.area(origin, max(origin, high - gap))
+        mean += count * (under + law.area(max(origin, high), math.inf))
+        price += count * (min(max(origin, high - gap), high) - origin)
+    require(price > 0, "the dual is zero on a part of the event")
+    return mean / price
+
+
 def _grid(evidence: dict[str, Any]) -> tuple[Fraction, list[Fraction]]:
     require(number(evidence["step"]) > 0, "the dual's step is not positive")
     return number(evidence["step"]), [number(origin) for origin in evidence["origins"]]
@@ -159,6 +176,8 @@ def most_mass(
         starts = [number(start) for start in evidence["starts"]]
         require(threshold != sum(starts) or not inclusive, "the ramps have no width")
         return _ramps(laws, starts, threshold - sum(starts))
+    if evidence["kind"] == "gaps":
+        return _gaps(laws, evidence, sum(map(number, evidence["highs"])) - threshold)
     if evidence["kind"] == "slopes":
         lines = Slopes.of(laws, evidence, arrays)
         place = max((threshold - lines.origin) / lines.step, Fraction(0))
@@ -185,12 +204,18 @@ def highest(
         # By Markov's inequality, the totals that cost this much have too little mass.
         return min(max(math.floor(price) + 1 if strict else math.ceil(price), 1), _MOST_INTEGER)
 
-    if evidence["kind"] == "ramps":
-        starts, width = [number(start) for start in evidence["starts"]], number(evidence["width"])
-        found, end = _ramps(laws, starts, width), sum(starts, width)
+    def require_within(found: Number) -> None:
         fits = found < mass if strict else found <= mass
         require(fits, f"its terms add up to {float(found):.12g}, against {float(mass):.12g}")
+
+    if evidence["kind"] == "ramps":
+        starts, width = [number(start) for start in evidence["starts"]], number(evidence["width"])
+        require_within(_ramps(laws, starts, width))
+        end = sum(starts, width)
         return lattice.up(end) - lattice.step if width else lattice.down(end)
+    if evidence["kind"] == "gaps":
+        require_within(_gaps(laws, evidence, gap := number(evidence["gap"])))
+        return lattice.up(sum(map(number, evidence["highs"]), -gap)) - lattice.step
     if evidence["kind"] == "slopes":
         lines = Slopes.of(laws, evidence, arrays)
         place = int(np.searchsorted(lines.prices, price := enough(lines.mean / mass)))

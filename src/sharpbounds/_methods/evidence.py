@@ -21,6 +21,16 @@ class Windows(NamedTuple):
     highs: Floats
 
 
+class Gaps(NamedTuple):
+    """For VaR or a tail probability: lines of slope one from the origins, each flat over a gap.
+
+    A risk's gap ends at its high. Each is as long as the sum of the highs less the threshold.
+    """
+
+    origins: Floats
+    highs: Floats
+
+
 class Prices(NamedTuple):
     """For VaR or a tail probability: rising step functions whose sum is high on the event.
 
@@ -73,7 +83,7 @@ class Retentions(NamedTuple):
     step: float = 0.0
 
 
-Piece = Windows | Prices | Slopes | Floor | Retentions
+Piece = Windows | Gaps | Prices | Slopes | Floor | Retentions
 Evidence = Callable[[], Sequence[Piece]]
 
 

@@ -14,7 +14,7 @@ from sharpbounds._checker.shortfall import MOST_FLOORS
 from sharpbounds._checker.tables import Lattice, Law, Table
 from sharpbounds._methods.convex.convex_order import best_lower_curve
 from sharpbounds._methods.convex.least_total import outside_windows
-from sharpbounds._methods.evidence import Floor, Piece, Prices, Retentions, Slopes, Windows
+from sharpbounds._methods.evidence import Floor, Gaps, Piece, Prices, Retentions, Slopes, Windows
 from sharpbounds._model.marginals.marginal import RIGHT
 from sharpbounds._model.marginals.pool import Pool, Stack
 from sharpbounds._model.totals.cells import identity
@@ -69,6 +69,8 @@ def _for_quantile(goal: Goal, pieces: Sequence[Piece]) -> Iterator[Json]:
             for edges in piece:
                 if np.isfinite(edges).all():
                     yield from _ramps(goal, laws, list(map(_exact, laws, edges)))
+        elif isinstance(piece, Gaps):
+            yield from _gaps(goal, laws, piece)
         elif isinstance(piece, Slopes):
             yield _slopes(goal, piece)
         elif isinstance(piece, Prices):
@@ -86,20 +88,36 @@ def _ramps(goal: Goal, laws: Sequence[Law], starts: list[Fraction]) -> Iterator[
     if "threshold" in goal.claim:
         threshold = goal.sense * number(goal.claim["threshold"])
         smooth = [j for j, law in enumerate(laws) if not isinstance(law, Table) or law.joined]
+        yield {"kind": "ramps", "starts": list(map(written, starts))}
         if smooth and sum(starts) >= threshold:
             j = max(smooth, key=lambda j: abs(starts[j]))
             lower = starts[j] - sum(starts) + threshold - _NUDGE * goal.size
             starts[j] = number(float(lower))
-        yield {"kind": "ramps", "starts": list(map(written, starts))}
-    elif math.isfinite(goal.outer):
-        end, lattice = number(goal.sense * goal.outer), Lattice.of(laws)
-        ends = [end + number(wider * goal.size) for wider in _WIDER]
-        if lattice.step:
-            ends = [lattice.down(each) + lattice.step for each in ends]
-        widths = sorted({Fraction(0), *(max(each - sum(starts), Fraction(0)) for each in ends)})
-        for width in widths:
-            width = width if lattice.step else number(float(width))
+            yield {"kind": "ramps", "starts": list(map(written, starts))}
+    else:
+        for width in dict.fromkeys([Fraction(0), *_distances(goal, laws, sum(starts), 1)]):
             yield {"kind": "ramps", "starts": list(map(written, starts)), "width": written(width)}
+
+
+def _gaps(goal: Goal, laws: Sequence[Law], piece: Gaps) -> Iterator[Json]:
+    if np.isfinite(piece).all():
+        origins, highs = (list(map(_exact, laws, each)) for each in piece)
+        dual = {"origins": list(map(written, origins)), "highs": list(map(written, highs))}
+        if "threshold" in goal.claim:
+            yield {"kind": "gaps", **dual}
+        else:
+            for gap in _distances(goal, laws, sum(highs), -1):
+                yield {"kind": "gaps", **dual, "gap": written(gap)}
+
+
+def _distances(goal: Goal, laws: Sequence[Law], start: Fraction | int, side: int) -> list[Fraction]:
+    """To totals that should be out of reach: first the printed end, then ever further past it."""
+    if not math.isfinite(goal.outer):
+        return []
+    end, lattice = number(goal.sense * goal.outer), Lattice.of(laws)
+    ends = [lattice.down(end + number(wider * goal.size)) + lattice.step for wider in _WIDER]
+    found = (max(side * (each - start), Fraction(0)) for each in ends)
+    return list(dict.fromkeys(each if lattice.step else number(float(each)) for each in found))
 
 
 def _slopes(goal: Goal, piece: Slopes) -> Json:
