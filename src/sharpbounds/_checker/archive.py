@@ -17,7 +17,6 @@ from .exact import Array, require
 FORMAT, VERSION = "sharpbounds proof", 1
 MOST_CLAIMS, MOST_RISKS, MOST_ENTRIES = 256, 20_000, 100_000
 MOST_JSON, MOST_ARRAY, MOST_BYTES = 8 << 20, 1 << 27, 1 << 32
-_FREE_BYTES, _MOST_RATIO = 32 << 20, 8  # what may be unpacked, beside so many times the file
 _MOST_WORK = 6 * 10**10  # for one end, in steps of about a nanosecond
 MOST_MEMORY = 1 << 32  # for tables, in bytes; a smaller file is allowed less
 _TYPES = ("|b1", "|u1", "<u2", "<u4", "<i8", "<f8")
@@ -78,7 +77,7 @@ class Archive(Arrays):
         if any(entry.compress_type not in (0, zipfile.ZIP_DEFLATED) for entry in entries):
             raise ValueError("it is packed in an unknown way")
         unpacked = sum(entry.file_size for entry in entries)
-        _limit(unpacked, _FREE_BYTES + _MOST_RATIO * size, "bytes when unpacked")
+        _limit(unpacked, most_unpacked(size), "bytes when unpacked")
         self.header = json.loads(self._read("claims.json", MOST_JSON), object_pairs_hook=_once)
         if self.header["format"] != FORMAT:
             raise ValueError("it names another format")
@@ -114,6 +113,10 @@ class Archive(Arrays):
             if array.shape != shape:
                 raise ValueError(f"{name} is not the list that its heading describes")
         return array
+
+
+def most_unpacked(size: int) -> int:
+    return (32 << 20) + 8 * size
 
 
 @contextmanager

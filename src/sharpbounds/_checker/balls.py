@@ -107,7 +107,7 @@ class Balls:
     """loc + scale · Z, where the scale may be negative."""
 
     def __init__(self, name: str, shapes: list[Fraction], loc: Fraction, scale: Fraction) -> None:
-        own = _ALIASES[name](*shapes) if name in _ALIASES else (name, *shapes, 0, 1)
+        own: Any = _ALIASES[name](*shapes) if name in _ALIASES else (name, *shapes, 0, 1)
         name, shape, shift, stretch = own
         self.formulas, self.shape = _FORMULAS[name], Fraction(shape)
         self.loc, self.scale = loc + scale * shift, scale * stretch

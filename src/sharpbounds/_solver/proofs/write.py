@@ -1,6 +1,7 @@
 """One proof for several bounds of a portfolio."""
 
 import hashlib
+import io
 import json
 import math
 import os
@@ -13,7 +14,14 @@ import numpy as np
 
 from sharpbounds._base.errors import ConvergenceWarning, InputError
 from sharpbounds._base.version import __version__
-from sharpbounds._checker.archive import FORMAT, MOST_MEMORY, MOST_RISKS, VERSION, Unreadable
+from sharpbounds._checker.archive import (
+    FORMAT,
+    MOST_MEMORY,
+    MOST_RISKS,
+    VERSION,
+    Unreadable,
+    most_unpacked,
+)
 from sharpbounds._checker.exact import Number, number, outwards
 from sharpbounds._checker.tables import BYTES_A_VALUE
 from sharpbounds._checker.verdict import Verdict
@@ -132,13 +140,18 @@ def _is_the_same_law(goal: Goal) -> bool:
 
 
 def _write(draft: Draft, header: Json, path: os.PathLike[str]) -> None:
-    # Entries carry no date, so the same bounds give the same bytes.
-    with zipfile.ZipFile(path, "w") as archive:
-        text = json.dumps(
-            header, indent=1 if len(header["risks"]) <= 100 else None, allow_nan=False
-        )
-        archive.writestr(zipfile.ZipInfo("claims.json"), text)
-        for name, array in draft.held.items():
-            with archive.open(zipfile.ZipInfo(name), "w") as entry:
+    """Couplings are packed, unless they shrink so far that the file would look like a zip bomb."""
+    text = json.dumps(header, indent=1 if len(header["risks"]) <= 100 else None, allow_nan=False)
+    tables = set(draft.names_in(header["laws"]))
+    for packing in (zipfile.ZIP_DEFLATED, zipfile.ZIP_STORED):
+        # Entries carry no date, so the same bounds give the same bytes.
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr(zipfile.ZipInfo("claims.json"), text)
+            for name, array in draft.held.items():
                 little = array.astype(array.dtype.newbyteorder("<"), copy=False)
-                np.lib.format.write_array(entry, little, (1, 0), allow_pickle=False)
+                np.lib.format.write_array(entry := io.BytesIO(), little, (1, 0), allow_pickle=False)
+                how = zipfile.ZIP_STORED if name in tables else packing
+                archive.writestr(zipfile.ZipInfo(name), entry.getvalue(), how, compresslevel=1)
+            unpacked = sum(each.file_size for each in archive.infolist())
+        if unpacked <= most_unpacked(os.path.getsize(path)):
+            return
