@@ -104,14 +104,19 @@ def _quantiles(law: Marginal, rtol: float) -> tuple[Floats, Floats]:
     def masses(odds: Floats) -> Floats:
         return np.asarray(np.where(odds[1:] <= 0, np.diff(expit(odds)), -np.diff(expit(-odds))))
 
+    def at(odds: Floats) -> Floats:
+        # A compound law is known only to lie between its two sides.
+        low, high = (law.at(expit(odds), expit(-odds), side) for side in (RIGHT, LEFT))
+        return np.where(np.isfinite(high) & (low < high), low + (high - low) / 2, low)
+
     first, last = (np.log(max(4 * tail.resolution, 1e-16)) for tail in (law.bottom, law.top))
     odds = np.arange(np.ceil(16 * first), -16 * last) / 16
-    values = law.at(expit(odds), expit(-odds), RIGHT)
+    values = at(odds)
     spread = np.ptp(law.at(np.array([1e-3, 0.999]), np.array([0.999, 1e-3]))) / 10
     doubtful = np.arange(odds.size - 1)
     while 0 < doubtful.size <= _MOST_QUANTILES - odds.size:
         middles = (odds[doubtful] + odds[doubtful + 1]) / 2
-        found = law.at(expit(middles), expit(-middles), RIGHT)
+        found = at(middles)
         odds, values = (
             np.insert(odds, doubtful + 1, middles),
             np.insert(values, doubtful + 1, found),
