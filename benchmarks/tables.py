@@ -1,5 +1,7 @@
 """Period and event loss tables from CSV, read and bounded, at a tenth of the size and in full."""
 
+import contextlib
+import io
 import tempfile
 from pathlib import Path
 
@@ -75,6 +77,26 @@ def write(path, make, rows):
     return flags
 
 
+PAST_LIMITS = {
+    "A billion periods": ("Year,Loss\n1,5.5\n", "--periods", "1000000000"),
+    "A weight of 1e-12": ("Period,PeriodWeight,Loss\n1,1e-12,5.5\n",),
+    "A billion samples": ("Period,PeriodWeight,SampleId,Loss\n1,0.5,1000000000,5.5\n",),
+    "A billion events a year": ("EventId,Annual rate,Loss\n1,1e9,5.5\n",),
+}
+
+
+def refusal(*arguments):
+    from sharpbounds._cli import main
+
+    def call():
+        with contextlib.redirect_stderr(io.StringIO()) as said:
+            assert main(["bounds", *arguments]) != 0
+        assert "0,000,000" in said.getvalue()  # It states the limit.
+        return 0, 0
+
+    return call
+
+
 def section(options):
     heading(
         "Both cases of VaR 99.5% and ES 99% from a model's table of five risks",
@@ -96,3 +118,7 @@ def section(options):
                 growth = ratio(found.seconds, smaller) if smaller else ""
                 row(name, f"{rows:,}", size, seconds(found.seconds), memory, growth)
                 smaller = found.seconds
+        heading("Refusals past a limit", "Table", "Time")
+        for name, (text, *flags) in PAST_LIMITS.items():
+            path.write_text(text)
+            row(name, seconds(timed(refusal, str(path), *flags).seconds))

@@ -25,6 +25,7 @@ FORMS = {
     "names down only": "Fire,1\nMotor liability,.25,1\nCyber,-.1,.5,1\n",
     "names at the foot": "Fire,1\nMotor liability,.25,1\nCyber,-.1,.5,1\n"
     ",Fire,Motor liability,Cyber\n",
+    "names last": "\n".join(",".join(row.split(",")[::-1]) for row in SQUARE.splitlines()),
     "write.table": SQUARE[1:].replace(" ", ".").replace(",", " "),
     "pairs": "a,b,rho\nFire,Motor liability,.25\nCyber,Fire,-.1\nMotor liability,Cyber,50%\n",
 }

@@ -33,6 +33,13 @@ def test_a_loaded_coupling_gives_the_same_scenarios_and_values(saved):
     assert loaded.evaluate(sb.Mean()) == pytest.approx(coupling.evaluate(sb.Mean()))
 
 
+def test_a_tilde_is_the_home_folder(saved, monkeypatch):
+    coupling, path = saved
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(path.parent))
+    assert sb.Coupling.load(f"~/{path.name}").value == coupling.value
+
+
 def test_a_tail_stays_a_tail(tmp_path):
     tails = [sb.Empirical([5, 6, 9, 20], tail=0.1), sb.Empirical([1, 8], [0.06, 0.04], tail=0.1)]
     coupling = sb.worst_case(tails, sb.VaR(0.95)).coupling

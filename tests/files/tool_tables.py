@@ -625,3 +625,7 @@ for name, formula, cause in [
 ]:
     rows = (f"{a},{b},{formula(a, b, n)}" for a, b, n in TRIALS)
     case(f"trials with {name}", " / ".join([f"Fire,Flood,{name}", *rows]), f"{cause}.*--columns")
+case("a chance with no loss", "Fire,Flood,Weight / ,2,0.25 / 4,9.5,0.75", "row [23].*no loss")
+POWERS = {f"R{n}": [a ** (n / 100) for a, _, _ in TRIALS] for n in (30, 31, 32)}
+rows = (",".join(map(str, row)) for row in zip(*POWERS.values(), strict=True))
+case("risks that rise together", " / ".join([",".join(POWERS), *rows]), POWERS)

@@ -109,6 +109,9 @@ def _square(grid: list[list[str]], risks: _Risks, place: str) -> Iterator[_Entry
     labelled = counts[left] > 1 or any(
         risks.find(grid[r][left]) is not None and _number(grid[r][left]) is None for r in body
     )
+    if labelled and risks.count(grid[top][:left]) > 1 and not risks.count(grid[top][left:]):
+        yield from _square([row[::-1] for row in grid], risks, place)  # The names stand last.
+        return
     numeric = [r for r in body if any(_number(cell) is not None for cell in grid[r])]
     if labelled:
         known = [r for r in body if risks.find(grid[r][left]) is not None]

@@ -268,10 +268,9 @@ def _refuse_copies(survey: Survey, amounts: list[int]) -> None:
 def _refuse_derived(survey: Survey, amounts: list[int]) -> None:
     """A column that is a linear formula in others, such as own funds or a weighted total."""
     heads = np.nan_to_num([survey.table.values(column, _HEAD) for column in amounts])
-    # Few rows with several losses can fit by chance, and sorted columns of one family of
-    # laws are linear in each other.
+    # Few rows with several losses can fit by chance, and so can risks that rise together.
     busy = np.unique(heads[:, np.count_nonzero(heads, axis=0) > 2], axis=1).shape[1]
-    if busy < len(amounts) + 4 or all(map(monotone, heads)):
+    if busy < len(amounts) + 4 or all(map(monotone, heads[:, np.lexsort(heads)])):
         return
     centred = heads - heads.mean(axis=1, keepdims=True)
     sizes = np.linalg.norm(centred, axis=1)
@@ -285,14 +284,22 @@ def _refuse_derived(survey: Survey, amounts: list[int]) -> None:
     last = explained[0]
     shares = np.linalg.solve(triangle[:last, :last], triangle[:last, last])
     terms = [amounts[i] for i in varying[:last][np.abs(shares) > 3e-3]]
+    # A few huge rows can make a fit that the others do not bear out.
+    own = heads[varying[last]]
+    misfit = own - (shares * sizes[varying[last]] / sizes[varying[:last]]) @ heads[varying[:last]]
+    if len(terms) < 2 or _scatter(misfit) > 0.05 * _scatter(own):
+        return
     doubt = (
         f"{survey.name(amounts[varying[last]])} follows from {survey.names(terms)} by a linear "
         "formula, so one of them may be a total or a result."
     )
-    if len(terms) > 1 and busy >= len(amounts) + 16:
+    if busy >= len(amounts) + 16:
         raise survey.refusal(f"column {doubt} {_CHOOSE}")
-    if len(terms) > 1:
-        survey.notes.append(f"Column {doubt} If so, choose the risks with --columns.")
+    survey.notes.append(f"Column {doubt} If so, choose the risks with --columns.")
+
+
+def _scatter(values: Floats) -> float:
+    return float(np.median(np.abs(values - np.median(values))))
 
 
 def _factor(survey: Survey, first: int, second: int) -> float | None:

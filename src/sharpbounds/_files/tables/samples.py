@@ -202,7 +202,7 @@ def _separate(survey: Survey, pairs: Sequence[tuple[Series, int | None]]) -> Por
     for (one, key), rows in zip(pairs, present(survey, [one for one, _ in pairs]), strict=True):
         weights = None
         if key is not None:
-            weights = _normalised(survey, one.name, chances_at(survey, key, rows))
+            weights = _normalised(survey, one, chances_at(survey, key, rows), key)
         values = survey.signed(survey.table.values(one.column, as_slice(rows)))
         laws[one.name] = _sample(values, weights, survey.meaning.tail, "value")
     return portfolio_of(laws)
@@ -237,13 +237,19 @@ def chances_at(survey: Survey, key: int, rows: Ints, chances: Floats | None = No
     return chances
 
 
-def _normalised(survey: Survey, name: str, weights: Floats) -> Floats:
+def _normalised(survey: Survey, one: Series, weights: Floats, key: int) -> Floats:
     """Probabilities that sum to 1, or to `tail`. Only a column that the user names has any sum."""
     mass, total = survey.meaning.tail or 1.0, float(weights.sum())
     declared = survey.meaning.probability is not None
     if not 0 < total < np.inf or not (declared or sums_to(weights, 1, 100, mass)):
+        table = survey.table
+        chances = np.nan_to_num(table.values(key, one.rows))
+        empty = np.isnan(table.values(one.column, one.rows)) & (chances > 0)
+        if empty.any() and sums_to(chances, 1, 100, mass):
+            cell = table.cell(one.column, int(one.indices(len(table))[empty.argmax()]))
+            raise InputError(f"{cell}: the row has a probability but no loss. Write 0 for none.")
         raise InputError(
-            f"{survey.table.place}, risk {name!r}: the probabilities sum to {total:.6g}, not "
+            f"{table.place}, risk {one.name!r}: the probabilities sum to {total:.6g}, not "
             f"{mass:g}. Correct them; or name the column with --probability to have them rescaled; "
             "or give --layout exceedance if they are of exceeding each loss, --layout percentiles "
             "if they are levels, --layout events if they are annual rates, or --layout periods if "

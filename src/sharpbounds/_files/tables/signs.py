@@ -125,8 +125,8 @@ _DEVIATION = "sd|std|(s|st|std|standard)_dev(iation)?"
 _FRACTION = r"(.* )?(rate|share|pct|percent(age)?|factor|yield)( .*)?"
 _RATIO = "(.* |loss)?ratio( .*)?"
 _FIGURE = (
-    "(.* )?(inflation|vol|volatility|fx|index|u|quantile|percentile|cdf|pd|lgd|flag|indicator)"
-    "( .*)?"
+    "(.* )?(inflation|vol|volatility|quantile|percentile|cdf|pd|lgd|flag|indicator)( .*)?"
+    "|(fx|u) .+|.+ (fx|u|index)"
 )
 _COUNT = (
     r"(.* )?counts?|(number_of|no_of|num|n)_(claims|events|losses|policies|risks)|claimcount"
