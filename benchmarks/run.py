@@ -13,8 +13,12 @@ from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 
+import facts
+import hard_cases
 import numpy as np
 import practice
+import proofs
+import tables
 import tasks
 from portfolios import REFERENCES
 from printing import heading, ratio, row, seconds
@@ -208,8 +212,12 @@ SECTIONS = {
     "classical": classical,
     "no-theorem": no_theorem,
     "practice": practice.section,
+    "hard-cases": hard_cases.section,
+    "facts": facts.section,
+    "proofs": proofs.section,
     "growth": growth,
     "files": files,
+    "tables": tables.section,
     "start": start,
 }
 

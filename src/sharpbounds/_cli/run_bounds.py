@@ -24,7 +24,7 @@ from sharpbounds._studies.ladder import ladders
 
 from .cluster import cluster
 from .facts import with_facts
-from .reading import describe, read, say, sorted_in_place
+from .reading import compute_event_laws, describe, read, say, sorted_in_place
 from .writing import check_outputs, write_outputs
 
 
@@ -41,6 +41,7 @@ def run(flags: dict[str, Any], arguments: Sequence[str]) -> int:
     totals = observed_totals(portfolio.observations, weights, as_aggregate(flags["aggregate"]))
     if flags["bootstrap"] is None and flags["capital"] is None:
         portfolio = sorted_in_place(portfolio)
+    compute_event_laws(portfolio, settings.threads)
     others = Comparisons(
         Problem.of(portfolio, measures[0], flags["aggregate"]), settings.seed, totals
     )

@@ -13,7 +13,7 @@ from .marginals.convert import Risks
 from .marginals.discrete import Sample
 from .marginals.logarithm import logarithm
 from .marginals.marginal import Marginal
-from .marginals.pool import Pool
+from .marginals.pool import Pool, Stack
 from .marginals.view import Scaled
 
 NAMED: dict[str, Callable[..., Floats]] = {
@@ -84,4 +84,6 @@ def scaled(laws: Sequence[Marginal], weights: Floats, names: Sequence[str]) -> P
 def logarithms(pool: Pool) -> Pool:
     """The pool whose sum is the logarithm of this one's product. No risk may be negative."""
     logs = [logarithm(law) for law in pool.laws]
-    return Pool.of([logs[line] for line in pool.members], pool.names)
+    found = Pool(logs, pool.members, pool.names, Stack(logs))
+    found.exponentials = pool
+    return found

@@ -41,7 +41,9 @@ _MOST_LISTED = 500
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "sharpbounds", "font.size": 9.5}
 _SOURCES = {
     Kind.CONVOLUTION: "The convolution bound is that of Blanchet, Lam, Liu and Wang (2020).",
-    Kind.MONOTONE_DENSITIES: "Monotone densities attain it by Jakobsons, Han and Wang (2016).",
+    Kind.MONOTONE_DENSITIES: (
+        "Monotone densities attain it by Wang and Wang (2016) and Jakobsons, Han and Wang (2016)."
+    ),
     Kind.REARRANGEMENT: "Rearrangement is the algorithm of Puccetti and Rüschendorf (2012).",
 }
 

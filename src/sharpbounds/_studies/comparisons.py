@@ -13,7 +13,8 @@ from sharpbounds._model.marginals.pool import Comonotonic, Pool, UnknownBody
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import ES, RVaR, VaR
 from sharpbounds._model.shuffle import Shuffle
-from sharpbounds._model.totals.evaluate import evaluate, whatever_the_unknown
+from sharpbounds._model.totals.cells import identity
+from sharpbounds._model.totals.evaluate import evaluate, measure_of_law, whatever_the_unknown
 from sharpbounds._solver.problem import Problem
 from sharpbounds._solver.results.bound import Bounds
 
@@ -40,6 +41,8 @@ class Comparisons:
         def ends(pool: Pool) -> tuple[float, float]:
             if isinstance(measure, VaR) and problem.aggregate == "sum":
                 return (float(Comonotonic(pool).left(measure.level)),) * 2
+            if isinstance(measure, ES) and problem.aggregate == "sum":
+                return measure_of_law(Comonotonic(pool), measure, identity, abs)
             return evaluate(pool, plan, measure, problem.aggregate, lambda value: 2e-7 * abs(value))
 
         with suppress(UnknownBody):
