@@ -27,6 +27,10 @@ class Discrete(Marginal):
         """Antiderivatives of the finite values, rising with the level and falling with it."""
         raise NotImplementedError
 
+    def levels_used(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        """The masses from which the two antiderivatives are found."""
+        return below, above
+
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
         return self.pick(self.values, self.index(below, above, side))
 
@@ -39,8 +43,12 @@ class Discrete(Marginal):
         start, end = self.partial(below, over, places[0]), self.partial(under, above, places[1])
         first, last = (self.pick(self.values, place) for place in places)
         # Rounding a level moves the window's edge.
-        shift = 0.1 * np.fmax(np.abs(first), np.abs(last)) * (np.minimum(below, above) + width)
-        parts = difference(start, end, (shift, shift))
+        moves = self.levels_used(below, over), self.levels_used(under, above)
+        rising, falling = (
+            0.1 * (np.abs(first) * one + np.abs(last) * other)
+            for one, other in zip(*moves, strict=True)
+        )
+        parts = difference(start, end, (rising, falling))
         low, value, high = (np.where(first == -np.inf, -np.inf, part) for part in parts)
         return Summary(first, low, value, high, last)
 
@@ -82,6 +90,10 @@ class Sample(Discrete):
         into = np.where(below < above, below - place / size, (size - place) / size - above)
         rising = self.pick(self._sums, place) + into * self.pick(self.finite, place)
         return rising, -rising
+
+    def levels_used(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+        nearer = np.minimum(below, above) + 1 / self.values.shape[-1]
+        return nearer, nearer
 
     def atoms(self, below: float = 0.0, above: float = 0.0) -> tuple[Floats, Floats]:
         first, last = self.edges(below, 1 - below - above, above)
