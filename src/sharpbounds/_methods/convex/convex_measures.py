@@ -115,7 +115,9 @@ class _Minimiser:
     def _bound(self, rough: bool) -> None:
         search = self.search
         search.report(0.0, "optimising the convolution bound")
-        value, curve = best_lower_curve(self.pool, self.measure, self.link, search.allowed, rough)
+        value, curve = best_lower_curve(
+            self.pool, self.measure, self.link, search.allowed, rough, self.curve
+        )
         search.bound(value, CONVEX_ORDER, evidence=curve.evidence if curve else None)
         self.curve = curve
 

@@ -6,6 +6,7 @@ same integral of a discrete law.
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +88,13 @@ class LowerCurve:
         self.order, self.leaders = np.empty(0, np.intp), np.empty(0, np.intp)
         self.rough = rough
         self._add(np.unique(np.append(_ROUGH_ODDS if rough else _FIRST_ODDS, extra)), None)
+
+    def made_thorough(self, extra: tuple[float, ...]) -> "LowerCurve":
+        """A curve that starts afresh, and keeps this one's knots, which may be luckier."""
+        curve = copy(self)
+        curve.sides, curve.rough = [copy(side) for side in self.sides], False
+        curve._add(np.unique(np.append(_FIRST_ODDS, extra)), None)
+        return curve
 
     def _add(self, odds: Floats, neighbours: Ints | None) -> None:
         # Many new knots lie close to old ones, and so start near their optimum.
@@ -198,10 +206,12 @@ def best_lower_curve(
     link: Function,
     allowed: Callable[[float], float],
     rough: bool = False,
+    start: LowerCurve | None = None,
 ) -> tuple[float, LowerCurve | None]:
     """That value, and the curve that gave it unless the risks had to be mirrored.
 
-    For ES, a `rough` curve is made good only where the level needs it.
+    For ES, a `rough` curve is made good only where the level needs it. It can be the `start`
+    of a thorough one.
     """
     with np.errstate(invalid="ignore"):
         mean = pool.total(pool.stack.mean(0.0, 1.0, 0.0).low)[0]
@@ -212,7 +222,11 @@ def best_lower_curve(
         return -np.inf, None
     levels = (np.log(measure.level / (1 - measure.level)),) if isinstance(measure, ES) else ()
     rough &= bool(levels) and sign > 0 and link is identity
-    curve, history = LowerCurve(pool if sign > 0 else pool.negated(), levels, rough), []
+    history = []
+    if start:
+        curve = start.made_thorough(levels)
+    else:
+        curve = LowerCurve(pool if sign > 0 else pool.negated(), levels, rough)
 
     def totals(values: Floats) -> Floats:
         return link(np.clip(sign * values, *pool.reach))

@@ -31,6 +31,7 @@ class ConvexGoal:
     def __init__(self, pool: Pool, measure: Measure, link: Function, search: Search) -> None:
         self.pool, self.measure, self.link, self.search = pool, measure, link, search
         self.tops_apart = link is not cells.identity or isinstance(measure, Entropic)
+        self.two_sided = measure._increasing and bool(np.isinf(pool.reach).all())
 
     def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
         # A tabulated law has a table for each half, and reads only those that a call needs.
@@ -41,30 +42,26 @@ class ConvexGoal:
         )
         means = np.maximum.accumulate(mean_high)
         with np.errstate(invalid="ignore", over="ignore"):
-            if law.convex is None and law.concave is None:
-                return [means, means - low, means - mean_low, high - means, np.zeros(1)]
-            # A convex or concave quantile function strays from its chord by at most twice the mean.
-            middle, rise = (low + high) / 2, high - low
-            under = 2 * np.maximum(middle - mean_low, 0) + 3e-7 * rise
-            over = 2 * np.maximum(mean_high - middle, 0) + 3e-7 * rise
-            straight = within(law.convex, below, above) | within(law.concave, below, above)
-            straight &= under + over < rise / 2
-            low, high = (
-                np.where(straight, middle - under, low),
-                np.where(straight, middle + over, high),
-            )
-            return [means, means - low, means - mean_low, high - means, np.where(straight, rise, 0)]
+            rise, drops = np.zeros(1), []
+            if law.convex is not None or law.concave is not None:
+                # A convex or concave function strays from its chord by at most twice the mean.
+                middle, rise = (low + high) / 2, high - low
+                under = 2 * np.maximum(middle - mean_low, 0) + 3e-7 * rise
+                over = 2 * np.maximum(mean_high - middle, 0) + 3e-7 * rise
+                straight = within(law.convex, below, above) | within(law.concave, below, above)
+                straight &= under + over < rise / 2
+                low = np.where(straight, middle - under, low)
+                high, rise = np.where(straight, middle + over, high), np.where(straight, rise, 0)
+            if self.two_sided:
+                bottom = np.isinf(low) & np.isfinite(means) & (means < high) & (high < np.inf)
+                low, drops = np.where(bottom, means, low), [np.where(bottom, high - means, 0)]
+            return [means, means - low, means - mean_low, high - means, *drops, rise]
 
     def estimate(self, sums: Floats, masses: Floats) -> float:
         return self.measure._on(self.link(sums), masses)
 
     def judge(self, sums: Sequence[Floats], masses: Floats, finest: int, plan: Builder) -> Verdict:
-        means, to_low, to_mean_low, to_high, rise = sums
-        to_low, to_high = to_low + rise / 2, to_high + rise / 2
-        with np.errstate(invalid="ignore"):
-            rows = sources.widened(
-                Cells(means - to_low, means - to_mean_low, means, means + to_high)
-            )
+        rows = _rows(sums)
         # A user's function need not be defined beyond the sums that can occur.
         rows = Cells(*(np.clip(part, *self.pool.reach) for part in rows))
         lower, upper = cells.bracket(rows, masses, self.measure, self.link)
@@ -78,13 +75,14 @@ class ConvexGoal:
         wide = (np.isinf(rows.low) & (rows.mean_high > -np.inf)) | cells.unbounded(
             rows, self.measure
         )
+        wide |= self.two_sided and sums[-2] > 0
         wide[_largest(gaps, _WIDEST)] = True
         spared, count = float(gaps[~wide].sum()), finest // 8
         if finest < gaps.size:
             # Deeper cuts need only leave little beside what the settled rows have left.
             enough = 0.12 * max(allowed, gaps[:-finest][~wide[:-finest]].sum())
             needed = np.count_nonzero(np.cumsum(np.sort(gaps[-finest:])) > enough)
-            count = min(count, max(int(needed), count // 8, 48, 2 * self.pool.size))
+            count = min(count, max(2 * int(needed), count // 8, 48, 2 * self.pool.size))
         chosen = _largest(gaps[-finest:], count)
         # Finer rows help if a few hold much of the slack, and the slack is much of the gap.
         slack = min(gaps.sum(), spared + left + allowed)
@@ -107,6 +105,21 @@ class ConvexGoal:
         total = sources.of_sum(self.pool, plan().excerpt(np.flatnonzero(wide)), self.link, rest)
         most = max(2048, (1 << 17) // self.pool.size, 24 * int(wide.sum()))
         return enclose(total, self.measure, lambda _: target, most)[1]
+
+
+def _rows(sums: Sequence[Floats]) -> Cells:
+    """A row that is unbounded both ways has no chord, so there a bottom cell counts as its edge."""
+    means, to_low, to_mean_low, to_high, *drops, rise = sums
+    with np.errstate(invalid="ignore"):
+        rows = Cells(
+            means - to_low - rise / 2, means - to_mean_low, means.copy(), means + to_high + rise / 2
+        )
+        for drop in drops:
+            bottoms = np.flatnonzero(drop)
+            both_ways = np.isinf(rows.high[bottoms])
+            rows.low[bottoms] += np.where(both_ways, drop[bottoms], -np.inf)
+            rows.mean_high[bottoms] += np.where(both_ways, drop[bottoms], 0.0)
+    return sources.widened(rows)
 
 
 def _largest(values: Floats, count: int) -> Ints:

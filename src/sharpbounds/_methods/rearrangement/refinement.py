@@ -126,7 +126,10 @@ def _factor(wanted: float) -> int:
     """A large step is taken in two of like size, since a coarse start serves only so far."""
     if not wanted < _GROWTH**2:
         return _GROWTH
-    return max(2, ceil(wanted if wanted <= 2 * _GROWTH else wanted**0.5))
+    if wanted > 4 * _GROWTH:
+        return ceil(wanted**0.5)
+    # A long step converges a little less well.
+    return max(2, ceil(wanted if wanted <= 2 * _GROWTH else 1.04 * wanted))
 
 
 def aligned_rows(pool: Pool, rows: int, most: int) -> int:

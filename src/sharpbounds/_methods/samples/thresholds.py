@@ -24,7 +24,7 @@ from .lattice import Lattice
 Curve = Callable[[float], float]
 
 _HOW = Method(Kind.PROGRAMME, "linear programming by an interior-point method")
-_WORK_A_CELL = 150
+_WORK_A_CELL = 220
 _NONE = 5e-5  # a mean excess that counts as none
 _MARGIN = 1e-12  # of mass, by which a coupling for VaR keeps clear of the atoms' edges
 _RAISES = (0, 0, 0, 0, 1, 4, 20)  # of the threshold, after each failure to find a coupling
