@@ -20,9 +20,9 @@ class Window(Marginal):
         self.continuous = law.continuous
 
     def _tail(self, tail: Tail, cut: float) -> Tail:
-        resolution = max(tail.resolution, 1e-15 * cut) / self.mass
+        resolution = min(max(tail.resolution, 1e-15 * cut) / self.mass, 0.25)
         unknown = max(0.0, tail.unknown - cut) / self.mass
-        return (Tail() if cut else tail)._replace(resolution=min(resolution, 0.25), unknown=unknown)
+        return Tail(resolution, unknown) if cut else Tail(resolution, unknown, *tail[2:])
 
     def _levels(self, stretch: tuple[float, float] | None) -> tuple[float, float] | None:
         if stretch is None:

@@ -1,6 +1,6 @@
 """The SciPy families that have closed forms here, which need no call to `scipy.stats`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf, isfinite
 from typing import Any
@@ -46,11 +46,18 @@ class Closed:
         names = [name for name in (_CLOSED[family][0], "loc", "scale") if name]
         given: dict[str, Any] = {"loc": 0, "scale": 1, **parameters}
         if set(given) != set(names) or not all(
-            type(value) in (int, float) and abs(value) < 2**63 and isfinite(value)
-            for value in given.values()
+            type(value) in (int, float) and abs(value) < 2**63 for value in given.values()
         ):
             return None
         *shapes, loc, scale = (float(given[name]) for name in names)
+        return cls.if_valid(family, loc, scale, shapes)
+
+    @classmethod
+    def if_valid(
+        cls, family: str | None, loc: float, scale: float, shapes: Sequence[float]
+    ) -> "Closed | None":
+        if family not in _CLOSED or not all(map(isfinite, (loc, scale, *shapes))):
+            return None
         if scale <= 0 or (family != "genpareto" and min(shapes, default=1) <= 0):
             return None
         return cls(family, loc, scale, tuple(shapes))
@@ -74,7 +81,3 @@ class Closed:
 
         describe(law, self.family, self.loc, self.scale, self.shapes, level)
         return law
-
-
-def has_closed_form(family: str | None) -> bool:
-    return family in _CLOSED

@@ -16,7 +16,7 @@ from sharpbounds._model.marginals.numerical.densities import Effort
 from sharpbounds._model.marginals.numerical.tabulated import Half, Tabulated, of_complement
 
 from . import scipy_counts
-from .closed_forms import Closed, has_closed_form
+from .closed_forms import Closed
 from .heavy_tails import tail_indices
 from .modes import describe
 from .scipy_inverses import FAILURES, Functions, from_inverses, from_slow_inverses, quietly
@@ -49,6 +49,8 @@ def from_frozen(frozen: Any) -> Marginal:
     """A distribution of SciPy's classic kind, with its parameters fixed."""
     dist, name = frozen.dist, _family(frozen)
     loc, scale, *shapes = _parameters(frozen)
+    if closed := Closed.if_valid(name, loc, scale, shapes):
+        return closed.marginal()
     with quietly():
         valid = np.isfinite([loc, scale]).all() and not np.isnan(frozen.support()).any()
     if not valid:
@@ -60,8 +62,6 @@ def from_frozen(frozen: Any) -> Marginal:
     if isinstance(dist, stats.rv_discrete):
         with quietly():
             return scipy_counts.from_frozen(frozen, name, loc)
-    if name is not None and has_closed_form(name) and np.isfinite(shapes).all():
-        return Closed(name, loc, scale, tuple(shapes)).marginal()
     if not (_defines(dist, "_pdf") or _defines(dist, "_cdf")):
         return black_box(frozen.ppf, frozen.isf if _defines(dist, "_isf") else None, 1.0, dist.name)
     standard = _standard(dist, name, shapes)
