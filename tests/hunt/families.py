@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import contextmanager
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,10 +11,18 @@ from scipy import integrate, stats
 import sharpbounds as sb
 from sharpbounds._model.marginals.convert import as_marginal
 
-from .families_laws import FAMILIES, SLOW, has_quick_inverse, random_shapes, tail_index
+from .families_laws import (
+    FAMILIES,
+    SLOW,
+    has_quick_inverse,
+    random_shapes,
+    sets_in_late,
+    tail_index,
+)
 
 LEVELS = (0.001, 0.1, 0.503, 0.9, 0.99, 0.995, 0.9999, 0.999999)
 FORMS = ("frozen", "function", "newer", "frozen", "both functions", "truncated", "mixture")
+_newer_class = cache(stats.make_distribution)
 _FAILURES = (ArithmeticError, MemoryError, NotImplementedError, RuntimeError, TypeError, ValueError)
 
 
@@ -49,7 +58,7 @@ def build(seed):
     law = family(*shapes)
     frozen = family(*shapes, loc=loc) if discrete else family(*shapes, loc=loc, scale=scale)
     form, index = FORMS[rng.integers(len(FORMS))], tail_index(name, shapes)
-    if "function" in form and not quick:
+    if "function" in form and (not quick or sets_in_late(name, shapes)):
         form = "frozen"
     if form in ("truncated", "mixture") and (discrete or not quick):
         form = "newer"
@@ -86,7 +95,7 @@ def build(seed):
 def _newer(family, shapes):
     try:
         names = family.shapes.replace(",", " ").split() if family.shapes else []
-        return stats.make_distribution(family)(**dict(zip(names, shapes, strict=True)))
+        return _newer_class(family)(**dict(zip(names, shapes, strict=True)))
     except (NotImplementedError, ValueError):
         return None
 
@@ -149,15 +158,58 @@ def _questions(case):
     if case.name not in SLOW:
         yield 2, sb.worst_case, sb.VaR(level), _makarov(case, level, 1.0)
         yield 2, sb.best_case, sb.VaR(level), _makarov(case, 0.0, level)
+    yield from _one_more(case)
     if case.index <= 1:
         yield 2, sb.worst_case, sb.ES(level), (np.inf, np.inf)
     elif (excess := _agreed(_excesses(case, law.ppf(level)))) is not None:
-        shortfall, doubt = law.ppf(level) + excess / (1 - level), 1e-6 * excess / (1 - level)
-        yield 2, sb.worst_case, sb.ES(level), (shortfall - doubt, shortfall + doubt)
+        excess /= 1 - level
+        yield 2, sb.worst_case, sb.ES(level), _near(law.ppf(level) + excess, 1e-6 * excess)
     if case.index <= 2:
         yield 2, sb.worst_case, sb.Variance(), (np.inf, np.inf)
     elif (variance := _agreed(_variances(case))) is not None:
-        yield 2, sb.worst_case, sb.Variance(), (variance * (1 - 1e-6), variance * (1 + 1e-6))
+        yield 2, sb.worst_case, sb.Variance(), _near(variance, 1e-6 * variance)
+
+
+def _one_more(case):
+    """A measure that weighs the far top more than ES does, or one that sees the bottom."""
+    law, turn = case.law, case.rng.integers(3)
+    smooth = case.quick and not case.discrete and not sets_in_late(case.name, case.shapes)
+    if turn == 0:
+        power = float(case.rng.choice([0.3, 0.5, 0.9]))
+        measure = sb.Distortion(lambda mass: mass**power)
+        if case.index * power <= 1:
+            yield 1, sb.worst_case, measure, (np.inf, np.inf)
+        elif case.index * power > 1.5 and (value := _agreed(_distorted(case, power))) is not None:
+            yield 1, sb.worst_case, measure, _near(value, 1e-6 * abs(value))
+    elif turn == 1 and case.index < np.inf and "function" not in case.form:
+        yield 1, sb.worst_case, sb.Entropic(0.01 / case.scale), (np.inf, np.inf)
+    elif smooth and (value := _agreed(_bottoms(case, quantile := law.ppf(0.3)))) is not None:
+        _quantiles(case, np.array([0.3]))
+        yield 1, sb.worst_case, sb.RVaR(0, 0.3), _near(quantile - value / 0.3, 1e-5 * value)
+
+
+def _near(value, doubt):
+    return value - doubt, value + doubt
+
+
+def _distorted(case, power):
+    law, (low, high) = case.law, case.law.support()
+    if case.discrete:
+        values, masses = _masses(case)
+        if abs(masses.sum() - 1) < 1e-11 and (values[-1] == high or masses[-1] < 1e-200):
+            yield from [values[0] + (np.cumsum(masses[:0:-1]) ** power).sum()] * 2
+    elif case.quick:
+        middle = law.ppf(0.5)
+        yield _integral(lambda t: law.isf(t ** (1 / power)), 0, 1)
+        over = _integral(lambda x: law.sf(x) ** power, middle, high)
+        yield middle + over - _integral(lambda x: 1 - law.sf(x) ** power, low, middle)
+
+
+def _bottoms(case, quantile):
+    """E(quantile − X)⁺, in two ways."""
+    law = case.law
+    yield _integral(lambda levels: quantile - law.ppf(levels), 0, 0.3)
+    yield _integral(lambda x: (quantile - x) * law.pdf(x), law.support()[0], quantile)
 
 
 def _quantiles(case, levels):
@@ -166,7 +218,7 @@ def _quantiles(case, levels):
     if case.discrete and not case.quick:
         # SciPy's own search sums the masses anew at every step.
         values, table = _masses(case)
-        if np.max(levels) > table.sum() - 1e-11:
+        if not np.max(levels) <= table.sum() - 1e-11:
             raise Unreliable("the level is past SciPy's reach")
         return values[np.cumsum(table).searchsorted(levels)]
     values = law.ppf(levels)

@@ -38,6 +38,11 @@ def tail_index(name, shapes):
     return _INDEX[name](*shapes) if name in _INDEX else np.inf
 
 
+def sets_in_late(name, shapes):
+    """Whether a heavy tail begins at a mass too small for a function or a quadrature to show."""
+    return name in ("alpha", "crystalball") and shapes[0] > 7
+
+
 def random_shapes(name, rng):
     """SciPy's own example, with each shape moved by up to several decades."""
     family, example = getattr(stats, name), EXAMPLES[name]

@@ -237,3 +237,27 @@ def test_a_jump_at_the_median_is_no_bad_point():
 def test_a_stable_law_with_index_one_half_is_levys():
     bound = sb.worst_case([stats.levy_stable(0.5, 1)], sb.VaR(0.9999))
     assert holds(bound, stats.levy.isf(1e-4)) and bound.converged
+
+
+def test_missing_mass_is_noticed_down_to_the_rounding_of_the_rest():
+    remote = counts(lambda k: (1 - 1e-11) * (k == 3) + 1e-11 * (k == 10**9))
+    assert holds(sb.worst_case([remote], sb.Mean()), 3.01)
+
+
+def test_a_mass_function_that_takes_no_arrays_is_refused_in_words():
+    with pytest.raises(sb.InputError, match=r"risk 'X1': its mass function .* vectorised"):
+        sb.worst_case([counts(lambda k: 0.25 if k == 0 else 0.75, b=1)], sb.Mean())
+
+
+def test_a_newer_object_gets_the_theorems_of_its_family():
+    newer = 2 * stats.exp(0.5 * stats.Normal(mu=2, sigma=2)) + 1
+    found, known = (
+        sb.worst_case([risk] * 8, sb.VaR(0.99), rtol=1e-8)
+        for risk in (newer, stats.lognorm(1, 1, 2 * np.e))
+    )
+    assert found.method == known.method and found.value == pytest.approx(known.value, rel=1e-8)
+
+
+def test_a_mirrored_newer_object_is_not_taken_for_its_family():
+    bound = sb.worst_case([1 - 2 * stats.exp(stats.Normal())], sb.VaR(0.9))
+    assert holds(bound, 1 - 2 * stats.lognorm.ppf(0.1, 1)) and bound.converged

@@ -75,6 +75,9 @@ INFINITE = {
     "geometric": (stats.geom(0.5), sb.Entropic(0.4)),
     "a pole too far out for floats": (stats.alpha(47.9), sb.ES(0.99)),
     "a power too far out for floats": (stats.crystalball(45, 2.5), sb.Variance()),
+    "a pole too far out, distorted": (stats.alpha(40), ROOT),
+    "narrow lognormal, function": (lambda u: np.exp(0.02 * special.ndtri(u)), sb.Entropic(0.01)),
+    "narrow lognormal, newer": (stats.exp(0.01 * stats.Logistic()), sb.Entropic(0.01)),
     "zeta": (stats.zipf(2), sb.Mean()),
     "zeta, variance": (stats.zipf(3), sb.Variance()),
 }
@@ -132,3 +135,21 @@ def test_the_series_for_a_large_gamma_shape_is_the_gamma_law():
 
 def test_a_distortion_that_has_been_used_can_be_pickled():
     assert pickle.loads(pickle.dumps(sb.worst_case([stats.expon()], ROOT).measure)) == ROOT
+
+
+def test_a_newer_object_inherits_a_tail_too_far_out_for_floats():
+    pole = stats.make_distribution(stats.alpha)(a=48)
+    for risk in (3 * pole, abs(-pole), stats.truncate(pole, lb=0.02)):
+        assert sb.worst_case([risk], sb.ES(0.9)).upper == np.inf
+    assert sb.worst_case([stats.truncate(pole, ub=0.021)], sb.ES(0.9)).upper <= 0.021
+
+
+def test_a_minimum_has_the_lighter_top():
+    risks = [stats.fisk(1.5), stats.uniform()]
+    bound = sb.worst_case(risks, ROOT, aggregate="min")
+    assert bound.converged and bound.upper <= 2 / 3 + 1e-4
+
+
+def test_an_exponential_moment_whose_terms_underflow_is_still_bounded_below():
+    bound = sb.worst_case([stats.gamma(1e6)], sb.Entropic(1.1))
+    assert bound.lower > 1e6 and bound.upper == np.inf

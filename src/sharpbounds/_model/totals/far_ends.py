@@ -112,10 +112,11 @@ def close_ends(pieces: Pieces, measure: Measure) -> Hidden:
             ratio = ends.masses[0] * influence(pieces.total.link(point[0])) / terms[0]
             ratio = np.where(ratio > 0, ratio, 1.0)
             least, most = np.minimum(least, least * ratio), np.maximum(most, most * ratio)
-        if measure._linear_tails:
-            # A kink, such as a retention, may lie among the terms or further out still.
-            early = (terms == 0).any(axis=0) & (ends.totals[0] > ends.totals[-1])
+        # A kink, such as a retention, may lie among the terms or further out still.
+        early = (terms == 0).any(axis=0) & (ends.totals[0] > ends.totals[-1])
+        if measure._increasing or measure._linear_tails:
             least = np.where(early, 0.0, least)
+        if measure._linear_tails:
             most = np.where(early, _excess(ends, ends.masses * ends.totals, np.inf)[1], most)
         hidden = Hidden(float(least.sum()), float(most.sum()))
     if isinstance(measure, Variance) and min(tail.order for tail in ends.total.tails) <= 2:
@@ -150,6 +151,8 @@ def _distorted(ends: _Ends, measure: Distortion, size: float) -> Hidden:
     terms = weights * (ends.totals - base)
     least = _excess(ends, terms, size, np.maximum(power.least, 0.0))[0]
     most = _excess(ends, terms, size, power.most)[1]
+    # A family's tail may set in only past the last mass.
+    most = np.where(ends.total.tails[1].order * power.rate <= 1, np.inf, most)
     lost = np.minimum(_excess(ends, ends.masses * ends.totals, size)[0], 0.0)
     # The weights of several tops overlap, so that only the largest is sure.
     sure = np.where(rising, least, 0.0).max(initial=0.0)

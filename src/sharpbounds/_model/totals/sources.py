@@ -67,7 +67,13 @@ def of_extreme(pool: Pool, plan: Shuffle, sign: float) -> Total:
         table = np.array([floor, mean_low.max(axis=0), roof, high.max(axis=0)])
         return Cells(*(sign * table)[:: int(sign)])
 
-    return Total(source, plan.masses, identity, _resolution(pool), tails=(pool.bottom, pool.top))
+    bottom, top = pool.bottom, pool.top
+    # A maximum's bottom and a minimum's top are no heavier than the lightest risk's.
+    if sign > 0:
+        bottom = bottom._replace(order=max(law.bottom.order for law in pool.laws))
+    else:
+        top = top._replace(order=max(law.top.order for law in pool.laws))
+    return Total(source, plan.masses, identity, _resolution(pool), tails=(bottom, top))
 
 
 def of_function(pool: Pool, plan: Shuffle, function: Callable[[Floats], Floats]) -> Total:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._model.marginals.marginal import Mass
@@ -67,5 +68,16 @@ def is_heavy(quantile: Function, resolution: float) -> bool | None:
     last, before = -np.diff(values[3:])
     if verdict is False:
         # A heavier part may only just have come into view.
-        return None if last - grain > 1.1 * (before + grain) > 0 else False
+        emerges = last - grain > 1.1 * (before + grain) > 0
+        return None if emerges or _grows_like_lognormal(quantile, resolution) else False
     return verdict if last > before else None
+
+
+def _grows_like_lognormal(quantile: Function, resolution: float) -> bool:
+    """A narrow lognormal law outgrows a line only past any mass that floats hold.
+
+    Over equal steps of the normal score its rises keep their ratio. A light tail's ratio falls.
+    """
+    scores = -special.ndtri(min(256 * resolution, 1e-3)) * np.array([0.4, 0.6, 0.8, 1.0])
+    first, last = np.diff(np.log(np.diff(quantile(special.ndtr(-scores)))))
+    return bool(first > 1e-4 and last > 0 and 1 / last - 1 / first < 0.1)

@@ -109,6 +109,8 @@ class Half:
 
     @cached_property
     def _heavy(self) -> bool | None:
+        if self.order < np.inf:
+            return True
         if np.isfinite(self.end) or not self.regular:
             return False if np.isfinite(self.end) else None
         with np.errstate(all="ignore"):

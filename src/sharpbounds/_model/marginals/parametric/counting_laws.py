@@ -133,7 +133,8 @@ def listed(
     fades_below = whole_below or masses[:64].max() < _NEGLIGIBLE
     fades_above = whole_above or masses[-64:].max() < _NEGLIGIBLE
     # A mass function that goes through logarithms of factorials loses digits with their size.
-    allowed = 1e-5 if named else 1e-6 if whole_below and whole_above else 1e-9
+    rounding = min(1e-13 + 2e-14 * float(np.abs(values) @ masses), 1e-9)
+    allowed = 1e-5 if named else 1e-6 if whole_below and whole_above else rounding
     if missing < -max(allowed, 1e-6) or (whole_below and whole_above and missing > allowed):
         raise InputError(f"its masses sum to {1 - missing:.9g}, not 1")
     rest: Marginal | None = None
@@ -170,7 +171,7 @@ def _rest(
             mass = missing if missing > 1e-3 else found.total * scale
             return Rounded(found.law(), ends, shift), mass
     if missing > 0.5:
-        raise TooWide("it spreads over too many values to list")
+        raise TooWide(f"the {seen.size:,} values that can be listed hold {1 - missing:.0%} of it")
     return Somewhere(ends[0] + shift, ends[1] + shift), max(missing, 1e-13)
 
 

@@ -29,7 +29,13 @@ def from_frozen(frozen: Any, family: str | None, loc: float) -> Marginal:
     def pmf(values: Floats) -> Floats:
         if family == "poisson" and shapes[0] > 1e5:
             return _large_poisson(values, float(shapes[0]))
-        return np.asarray(dist.pmf(values, *shapes), dtype=float)
+        try:
+            return np.asarray(dist.pmf(values, *shapes), dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"its mass function failed on an array of values ({error}); "
+                "it must be vectorised, see numpy.vectorize"
+            ) from error
 
     own_inverse = type(dist)._ppf is not stats.rv_discrete._ppf
     start = low if np.isfinite(low) else min(0.0, high)

@@ -77,6 +77,14 @@ def from_slow_inverses(law: Functions, effort: Effort, sources: Sequence[str]) -
     """A table, or where none can be made, a series through SciPy's own root-finder."""
     if table := _table(law, effort, sources):
         return table
+    warnings.warn(
+        "a SciPy distribution could not be tabulated the quick way, so its slower functions are "
+        "called; this can take minutes, where a sample of it would not",
+        stacklevel=2,
+    )
+    others = [source for source in ("density", "distribution") if source not in sources]
+    if others and (table := _table(law, effort, others)):
+        return table
     own = from_inverses(law, effort, ())
     return Tabulated(replace(own.lower, slow=True), replace(own.upper, slow=True))
 

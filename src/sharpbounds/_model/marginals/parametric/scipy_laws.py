@@ -20,6 +20,7 @@ from .closed_forms import Closed
 from .heavy_tails import tail_indices
 from .modes import describe
 from .scipy_inverses import FAILURES, Functions, from_inverses, from_slow_inverses, quietly
+from .scipy_objects import classic, family_name, indices
 from .stable import stable_density
 
 # Their quantiles come from a root-finder, and change gently enough for a series to keep its digits.
@@ -40,14 +41,14 @@ _SLOW = {
 
 def identity(frozen: Any) -> Hashable | None:
     """A key that two frozen distributions share only if they are the same law."""
-    name = _family(frozen)
+    name = family_name(frozen.dist)
     usual = getattr(frozen.dist, "parameterization", "S1") == "S1"
     return (name, *_parameters(frozen)) if name and usual else None
 
 
 def from_frozen(frozen: Any) -> Marginal:
     """A distribution of SciPy's classic kind, with its parameters fixed."""
-    dist, name = frozen.dist, _family(frozen)
+    dist, name = frozen.dist, family_name(frozen.dist)
     loc, scale, *shapes = _parameters(frozen)
     if closed := Closed.if_valid(name, loc, scale, shapes):
         return closed.marginal()
@@ -65,11 +66,7 @@ def from_frozen(frozen: Any) -> Marginal:
     if not (_defines(dist, "_pdf") or _defines(dist, "_cdf")):
         return black_box(frozen.ppf, frozen.isf if _defines(dist, "_isf") else None, 1.0, dist.name)
     standard = _standard(dist, name, shapes)
-    bottom, top = tail_indices(name, shapes)
-    law = Tabulated(
-        replace(_placed(standard.lower, -loc, scale, name in _COSTLY), order=bottom),
-        replace(_placed(standard.upper, loc, scale, name in _COSTLY), order=top),
-    )
+    law = _located(standard, loc, scale, name in _COSTLY, tail_indices(name, shapes))
     if name is not None:
         law.continuous = True
         law.bottom = law.bottom._replace(heavy=partial(_heavy, law.lower))
@@ -84,11 +81,9 @@ def from_modern(variable: Any) -> Marginal:
     ends = variable.support()
     if np.ndim(ends[0]) or np.isnan(ends).any():
         raise InputError("the distribution's parameters must be single, valid numbers")
+    if (frozen := classic(variable)) is not None:
+        return from_frozen(frozen)
     kind = type(variable)
-    if issubclass(kind, stats.Normal) and kind.__module__.startswith("scipy."):
-        return from_frozen(stats.norm(variable.mean(), variable.standard_deviation()))
-    if kind is stats.Uniform:
-        return from_frozen(stats.uniform(ends[0], ends[1] - ends[0]))
     if any(base.__name__ == "DiscreteDistribution" for base in kind.__mro__):
         with quietly():
             return scipy_counts.from_modern(variable)
@@ -102,9 +97,10 @@ def from_modern(variable: Any) -> Marginal:
     except FAILURES:
         # A mixture's density can hide a far component, which its survival function shows.
         sources = _EITHER[:: -1 if kind is stats.Mixture else 1]
-        return from_slow_inverses(functions, Effort(), sources)
-    law = from_inverses(functions, Effort(), _EITHER)
-    return Tabulated(_placed(law.lower, 0.0, 1.0, True), _placed(law.upper, 0.0, 1.0, True))
+        standard = from_slow_inverses(functions, Effort(), sources)
+    else:
+        standard = from_inverses(functions, Effort(), _EITHER)
+    return _located(standard, 0.0, 1.0, True, indices(variable))
 
 
 def _defines(dist: Any, method: str) -> bool:
@@ -145,7 +141,16 @@ def _heavy(half: Half) -> bool | None:
     return half.order < np.inf or (False if half.heavy() is False else None)
 
 
-def _placed(half: Half, loc: float, scale: float, costly: bool) -> Half:
+def _located(
+    standard: Tabulated, loc: float, scale: float, costly: bool, orders: tuple[float, float]
+) -> Tabulated:
+    return Tabulated(
+        _placed(standard.lower, -loc, scale, costly, orders[0]),
+        _placed(standard.upper, loc, scale, costly, orders[1]),
+    )
+
+
+def _placed(half: Half, loc: float, scale: float, costly: bool, order: float) -> Half:
     def placed(standard: Function) -> Function:
         return lambda mass: loc + scale * standard(mass)
 
@@ -157,14 +162,8 @@ def _placed(half: Half, loc: float, scale: float, costly: bool) -> Half:
         limit=loc + scale * half.end,
         fence=fence and fence._replace(values=loc + scale * fence.values),
         costly=costly and not half.inward,
+        order=order,
     )
-
-
-def _family(frozen: Any) -> str | None:
-    """The name in scipy.stats, unless this is somebody's own class that borrows it."""
-    name, dist = frozen.dist.name, frozen.dist
-    original = getattr(stats, str(name), None)
-    return str(name) if type(original) is type(dist) and not hasattr(dist, "xk") else None
 
 
 def _parameters(frozen: Any) -> list[float]:
