@@ -1,7 +1,7 @@
 """Every family of scipy.stats, given in every way, against closed forms for one and two risks."""
 
 import warnings
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from types import SimpleNamespace
 
@@ -44,8 +44,15 @@ def problem(seed):
     try:
         with asking_scipy():
             case = build(seed)
+    except Unreliable as reason:
+        return str(reason)
+    try:
         return check(case)
     except Unreliable as reason:
+        # With nothing to compare with, there must still be a bracket or a refusal in words.
+        with suppress(sb.InputError):
+            bound = sb.worst_case([case.risk], sb.ES(case.level), threads=1)
+            assert bound.lower <= bound.upper, f"{case.label}: {bound!r}"
         return str(reason)
 
 

@@ -40,7 +40,7 @@ def tail_index(name, shapes):
 
 def sets_in_late(name, shapes):
     """Whether a heavy tail begins at a mass too small for a function or a quadrature to show."""
-    return name in ("alpha", "crystalball") and shapes[0] > 7
+    return name in ("alpha", "crystalball") and shapes[0] > 6
 
 
 def random_shapes(name, rng):

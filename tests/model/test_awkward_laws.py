@@ -250,7 +250,7 @@ def test_a_mass_function_that_takes_no_arrays_is_refused_in_words():
 
 
 def test_a_newer_object_gets_the_theorems_of_its_family():
-    newer = 2 * stats.exp(0.5 * stats.Normal(mu=2, sigma=2)) + 1
+    newer = 2 * stats.exp(stats.Normal(mu=1, sigma=1)) + 1
     found, known = (
         sb.worst_case([risk] * 8, sb.VaR(0.99), rtol=1e-8)
         for risk in (newer, stats.lognorm(1, 1, 2 * np.e))

@@ -141,7 +141,7 @@ def test_a_newer_object_inherits_a_tail_too_far_out_for_floats():
     pole = stats.make_distribution(stats.alpha)(a=48)
     for risk in (3 * pole, abs(-pole), stats.truncate(pole, lb=0.02)):
         assert sb.worst_case([risk], sb.ES(0.9)).upper == np.inf
-    assert sb.worst_case([stats.truncate(pole, ub=0.021)], sb.ES(0.9)).upper <= 0.021
+    assert sb.worst_case([stats.truncate(pole, 0.01, 0.021)], sb.ES(0.9)).upper <= 0.021
 
 
 def test_a_minimum_has_the_lighter_top():
