@@ -23,7 +23,7 @@ from .families_laws import (
 LEVELS = (0.001, 0.1, 0.503, 0.9, 0.99, 0.995, 0.9999, 0.999999)
 FORMS = ("frozen", "function", "newer", "frozen", "both functions", "truncated", "mixture")
 _newer_class = cache(stats.make_distribution)
-_FAILURES = (ArithmeticError, MemoryError, NotImplementedError, RuntimeError, TypeError, ValueError)
+_FAILURES = (ArithmeticError, IndexError, MemoryError, RuntimeError, TypeError, ValueError)
 
 
 class Unreliable(Exception):
@@ -225,7 +225,8 @@ def _quantiles(case, levels):
     if case.discrete and not case.quick:
         # SciPy's own search sums the masses anew at every step.
         values, table = _masses(case)
-        if not np.max(levels) <= table.sum() - 1e-11:
+        cut = values[0] > law.support()[0] and table[0] > 1e-30
+        if cut or not np.max(levels) <= table.sum() - 1e-11:
             raise Unreliable("the level is past SciPy's reach")
         return values[np.cumsum(table).searchsorted(levels)]
     values = law.ppf(levels)
@@ -251,14 +252,17 @@ def _makarov(case, first, last):
 def _masses(case):
     low, high = case.law.support()
     if not hasattr(case, "table"):
-        centre = case.law.median() if case.quick else low
+        centre = case.law.median() if case.quick else low if low > -np.inf else case.law.mean() // 1
         values = np.arange(max(low, centre - 2e4), min(high, centre + 2e4) + 1)
         case.table = values, case.law.pmf(values)
     return case.table
 
 
 def _integral(function, start, stop):
-    found = integrate.tanhsinh(function, start, stop, rtol=1e-9, minlevel=3, maxlevel=6)
+    try:
+        found = integrate.tanhsinh(function, start, stop, rtol=1e-9, minlevel=3, maxlevel=6)
+    except OverflowError:
+        return np.nan
     return float(found.integral) if found.error < 1e-7 * abs(found.integral) else np.nan
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from sharpbounds._base.arrays import Floats
 
 from .marginal import LEFT, RIGHT, Enclosure, Marginal, Mass
-from .numerical.tabulated import LONG, Half, Tabulated
+from .numerical.tabulated import Half, Tabulated
 from .view import Scaled, Shifted
 
+_LONG = 4000
 _TINIEST = 1e-300
 
 
@@ -28,7 +29,7 @@ class _Logarithm(Tabulated):
         if isinstance(law, Tabulated):
             # A series has no digits to spare next to zero.
             law = copy(law)
-            law.lower = replace(law.lower, costly=False)
+            law.lower = replace(law.lower, longest=np.inf)
         self.law = law
 
         def floored(values: Floats) -> Floats:
@@ -45,9 +46,8 @@ class _Logarithm(Tabulated):
 
         def half(quantile: Callable[..., Floats], outwards: int, resolution: float) -> Half:
             inward = partial(quantile, -outwards) if blurred else None
-            return Half(
-                partial(quantile, outwards), resolution, costly=law.continuous, inward=inward
-            )
+            longest = _LONG if law.continuous else np.inf
+            return Half(partial(quantile, outwards), resolution, longest=longest, inward=inward)
 
         # Quantiles that underflow are no atom at zero: stop above them.
         masses = 2.0 ** -np.arange(48, 931, 21.0)
@@ -65,7 +65,7 @@ class _Logarithm(Tabulated):
             self.concave, self.convex = (0.0, law.log_mode), (law.log_mode, 1.0)
 
     def at(self, below: Mass, above: Mass, side: int = LEFT) -> Floats:
-        if self.continuous and np.size(below) > 2 * LONG:
+        if self.continuous and np.size(below) > 2 * _LONG:
             return super().at(below, above, side)
         values = self.law.at(below, above, side)
         if self.continuous and side == LEFT:

@@ -44,7 +44,8 @@ def enclose(
     hidden = close_ends(pieces, measure) if open_ended else Hidden()
     if hidden.low == np.inf:
         return np.inf, np.inf
-    most += pieces.rows.size
+    # No cutting closes a bracket whose upper end is lost in the tail.
+    most = pieces.rows.size + (min(most, _FEW) if hidden.high == np.inf else most)
     doubtful, idle = np.inf, 0
     while True:
         lower, upper = ends = bracket(pieces.cells, pieces.masses, measure, total.link)

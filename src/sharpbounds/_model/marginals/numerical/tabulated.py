@@ -23,7 +23,6 @@ from .panels import Panels
 
 # 1 − s is exact for a power of two down to here, with a few bits left for the masses between.
 COMPLEMENT_RESOLUTION = 2.0**-48
-LONG = 4000
 PROBES = 2.0 ** -np.concatenate([[1, 2, 4], np.arange(6, 48, 6.0), np.arange(48, 931, 21.0)])
 LARGEST = 1e290
 
@@ -57,7 +56,7 @@ class Half:
     quantile: Function
     resolution: float
     slow: bool = False  # too slow to call on any grid
-    costly: bool = False  # smooth, and slower than its series on a long one
+    longest: float = np.inf  # smooth, and slower than its series on any grid longer than this
     limit: float | None = None  # the end of the law, if that is not quantile(0)
     inward: Function | None = None  # errs towards the median, where `quantile` errs outwards
     fence: Fence | None = None
@@ -90,7 +89,7 @@ class Half:
 
     def at(self, mass: Floats, outwards: Bools) -> Floats:
         resolved = np.maximum(mass, self.resolution)
-        if self.slow or (self.costly and mass.size > LONG):
+        if self.slow or mass.size > self.longest:
             values, errors = self.panels.interpolate(resolved)
             values = np.minimum(values + np.where(outwards, errors, -errors), self.end)
         elif self.inward:

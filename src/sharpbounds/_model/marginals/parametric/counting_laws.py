@@ -164,7 +164,8 @@ def _rest(
     """The law past the listed masses, and its mass."""
     missing, last = 1 - float(seen.sum()), seen[-64:]
     if last.min() > 0 and np.abs(np.diff(np.log(last), 2)).max() < 1e-5:
-        reach = min(seen.size, (ends[1] - ends[0] + 1) / 2)
+        fall = np.log(last[0] / last[-1]) / last.size
+        reach = min(1 / max(fall, 1 / seen.size), (ends[1] - ends[0] + 1) / 2)
         scale = last[-1] * reach
         found = _smooth(lambda k: pmf(k) / scale, ends, ends[0] - 0.5 + reach, reach, None)
         if found and abs(found.total * scale - missing) <= allowed + found.error * missing:

@@ -23,7 +23,7 @@ from sharpbounds._model.marginals.numerical.tabulated import (
     Tabulated,
 )
 
-FAILURES = (ArithmeticError, RuntimeError, SystemError, TypeError, ValueError)
+FAILURES = (ArithmeticError, IndexError, RuntimeError, SystemError, TypeError, ValueError)
 _GAUSS = np.polynomial.legendre.leggauss(4)
 _DEEP_ENOUGH = 2.0**-24
 
@@ -95,14 +95,20 @@ def _table(law: Functions, effort: Effort, sources: Sequence[str]) -> Tabulated 
     witnesses = (
         () if law.only_density else [partial(_pointwise, each) for each in (law.cdf, law.sf)]
     )
+
+    def tabulate(sides: tuple[Side, Side], source: str) -> densities.Inverse:
+        if source == "density":
+            return densities.of_density(law.pdf, sides, effort, 1.0, witnesses)
+        return densities.of_distribution(law.cdf, law.sf, sides, effort)
+
     with quietly():
         for sides, source in _attempts(law, sources):
             with suppress(*FAILURES):
-                found.append(
-                    densities.of_density(law.pdf, sides, effort, 1.0, witnesses)
-                    if source == "density"
-                    else densities.of_distribution(law.cdf, law.sf, sides, effort)
-                )
+                found.append(tabulate(sides, source))
+                # A tail on the near side of a badly guessed centre has lost its digits.
+                low, first, last, high = found[-1].law().left(np.array([0.01, 0.25, 0.75, 0.99]))
+                if not low < sides[0].centre < high and first < last:
+                    found[-1] = tabulate(_sides(first, last, law.ends), source)
             if found and found[-1].error < 1e3 * effort.tolerance and found[-1].upper.regular:
                 break
     return min(found, key=lambda table: table.error).law() if found else None
@@ -122,11 +128,15 @@ def _attempts(law: Functions, sources: Sequence[str]) -> Iterator[tuple[tuple[Si
     for find in (guess, quartiles) if law.only_density else (quartiles, guess):
         first, last = find()
         if -np.inf < first < last < np.inf:
-            centre, width = float(first + last) / 2, float(last - first)
             for source in sources:
-                yield (Side(centre, width, low), Side(centre, width, high)), source
+                yield _sides(first, last, law.ends), source
             if find is quartiles:
                 return
+
+
+def _sides(first: float, last: float, ends: tuple[float, float]) -> tuple[Side, Side]:
+    centre, width = float(first + last) / 2, float(last - first)
+    return Side(centre, width, ends[0]), Side(centre, width, ends[1])
 
 
 def _is_short(half: Half) -> bool:

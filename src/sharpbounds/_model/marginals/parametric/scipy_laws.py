@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,12 @@ from .scipy_objects import classic, family_name, indices
 from .stable import stable_density
 
 # Their quantiles come from a root-finder, and change gently enough for a series to keep its digits.
+# Each has the length of grid from which the series is quicker.
 _COSTLY = {
-    *("t", "nct", "ncf", "ncx2", "invgamma", "invgauss", "wald", "gennorm", "loggamma"),
-    *("skewnorm", "beta", "betaprime", "f", "rice", "chi", "maxwell", "nakagami", "erlang"),
-    *("gengamma", "dgamma", "halfgennorm", "pearson3", "rdist", "jf_skew_t", "kstwobign"),
+    **dict.fromkeys(("t", "invgamma", "gennorm", "loggamma", "beta", "betaprime", "f"), 4000),
+    **dict.fromkeys(("chi", "maxwell", "nakagami", "erlang", "gengamma", "dgamma"), 4000),
+    **dict.fromkeys(("halfgennorm", "pearson3", "rdist", "jf_skew_t", "kstwobign"), 4000),
+    **dict.fromkeys(("nct", "ncf", "ncx2", "rice", "skewnorm", "invgauss", "wald"), 32),
 }
 _EITHER: tuple[str, ...] = ("density", "distribution")
 # Even their better function takes milliseconds a point, and is right to about eight digits.
@@ -37,6 +40,8 @@ _SLOW = {
     "levy_stable": (Effort(1e-7, 1e-13, 36, 1e-5), "density"),
     "studentized_range": (Effort(1e-7, 1e-13, 14, 1e-5), "density"),
 }
+# From this size of the last shape, the noncentrality, their quantiles take milliseconds each.
+_FAR_FROM_CENTRAL = {"ncf": 1e3, "nct": 20, "ncx2": 1e4, "rice": 100}
 
 
 def identity(frozen: Any) -> Hashable | None:
@@ -66,7 +71,7 @@ def from_frozen(frozen: Any) -> Marginal:
     if not (_defines(dist, "_pdf") or _defines(dist, "_cdf")):
         return black_box(frozen.ppf, frozen.isf if _defines(dist, "_isf") else None, 1.0, dist.name)
     standard = _standard(dist, name, shapes)
-    law = _located(standard, loc, scale, name in _COSTLY, tail_indices(name, shapes))
+    law = _located(standard, loc, scale, _COSTLY.get(str(name), inf), tail_indices(name, shapes))
     if name is not None:
         law.continuous = True
         law.bottom = law.bottom._replace(heavy=partial(_heavy, law.lower))
@@ -100,7 +105,7 @@ def from_modern(variable: Any) -> Marginal:
         standard = from_slow_inverses(functions, Effort(), sources)
     else:
         standard = from_inverses(functions, Effort(), _EITHER)
-    return _located(standard, 0.0, 1.0, True, indices(variable))
+    return _located(standard, 0.0, 1.0, 1000, indices(variable))
 
 
 def _defines(dist: Any, method: str) -> bool:
@@ -132,7 +137,10 @@ def _standard(dist: Any, name: str | None, shapes: list[float]) -> Tabulated:
     elif not (has("_cdf") or has("_sf")):
         # SciPy's stand-in takes a quadrature a point.
         sources = ("density",)
-    build = from_inverses if has("_ppf") and name not in _SLOW else from_slow_inverses
+    slow = name in _SLOW or (
+        name in _FAR_FROM_CENTRAL and abs(shapes[-1]) > _FAR_FROM_CENTRAL[name]
+    )
+    build = from_inverses if has("_ppf") and not slow else from_slow_inverses
     return build(functions, effort, sources)
 
 
@@ -142,15 +150,15 @@ def _heavy(half: Half) -> bool | None:
 
 
 def _located(
-    standard: Tabulated, loc: float, scale: float, costly: bool, orders: tuple[float, float]
+    standard: Tabulated, loc: float, scale: float, longest: float, orders: tuple[float, float]
 ) -> Tabulated:
     return Tabulated(
-        _placed(standard.lower, -loc, scale, costly, orders[0]),
-        _placed(standard.upper, loc, scale, costly, orders[1]),
+        _placed(standard.lower, -loc, scale, longest, orders[0]),
+        _placed(standard.upper, loc, scale, longest, orders[1]),
     )
 
 
-def _placed(half: Half, loc: float, scale: float, costly: bool, order: float) -> Half:
+def _placed(half: Half, loc: float, scale: float, longest: float, order: float) -> Half:
     def placed(standard: Function) -> Function:
         return lambda mass: loc + scale * standard(mass)
 
@@ -161,7 +169,7 @@ def _placed(half: Half, loc: float, scale: float, costly: bool, order: float) ->
         inward=half.inward and placed(half.inward),
         limit=loc + scale * half.end,
         fence=fence and fence._replace(values=loc + scale * fence.values),
-        costly=costly and not half.inward,
+        longest=inf if half.inward else longest,
         order=order,
     )
 
