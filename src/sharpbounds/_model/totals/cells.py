@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats, Function, Ints
-from sharpbounds._model.measures.convex import Variance
 from sharpbounds._model.measures.measure import Measure, weighted_sum
 from sharpbounds._model.measures.quantiles import RVaR, VaR
 
@@ -68,8 +67,6 @@ def bracket(cells: Cells, masses: Floats, measure: Measure, link: Function) -> t
     low, high, share = two_points(cells, above)
     weights = np.concatenate([masses * (1 - share), masses * share])
     lower = measure._on(link(below), masses) - errors[0]
-    if isinstance(measure, Variance):
-        lower = float(np.fmax(lower, 0.0))
     upper = measure._on(link(np.concatenate([low, high])), weights) + errors[1]
     if needs_tails(measure, link) and unbounded(cells, measure).any():
         upper = np.inf

@@ -72,7 +72,8 @@ def enclose(
         # Totals far from zero have few digits left for their spread.
         grain = 2e-16 * abs(float(pieces.cells.mean_low @ pieces.masses))
         rounding += grain * (2 * np.sqrt(upper) + grain)
-    return hidden.added(lower - rounding, upper + rounding)
+    lower, upper = hidden.added(lower - rounding, upper + rounding)
+    return max(lower, 0.0) if isinstance(measure, Variance) else lower, upper
 
 
 def _lacks_a_chord(pieces: Pieces) -> bool:
