@@ -23,8 +23,10 @@ _OWN_CLASSES = {
 
 def family_name(dist: Any) -> str | None:
     """The name in scipy.stats, unless this is somebody's own class that borrows it."""
-    original = getattr(stats, str(dist.name), None)
-    return str(dist.name) if type(original) is type(dist) and not hasattr(dist, "xk") else None
+    name = str(dist.name)
+    return (
+        name if type(getattr(stats, name, None)) is type(dist) and not hasattr(dist, "xk") else None
+    )
 
 
 def classic(variable: Any) -> Any:
