@@ -7,17 +7,16 @@ from typing import Any
 
 from sharpbounds._base.digits import outwards, supported
 from sharpbounds._base.errors import ConvergenceWarning, InputError
-from sharpbounds._methods.search import Settings
+from sharpbounds._methods.search import Search, Settings
 from sharpbounds._model.facts.rows import Trusted
 from sharpbounds._model.facts.structure import Structure
 from sharpbounds._model.measures.convex import JointExpectation
 from sharpbounds._model.measures.measure import Measure, level_slack, number
 from sharpbounds._model.measures.quantiles import TailProbability, VaR
 from sharpbounds._solver.api import Listener
-from sharpbounds._solver.facts.rows import own_value, with_rows
+from sharpbounds._solver.facts.rows import clear_of_rounding, own_value, with_rows
 from sharpbounds._solver.listening import listener
 from sharpbounds._solver.problem import Problem, checked_settings
-from sharpbounds._solver.solve import solve
 
 _NEGLIGIBLE = 1e-12  # a share this small is none
 
@@ -125,6 +124,21 @@ def breaking_share_of(problem: Problem, capital: float, settings: Settings) -> B
     return BreakingShare(measure, capital, value, lower, upper, converged)
 
 
+class _Excess(Search):
+    """Only the worst value's excess over the model's own counts, and only if it passes the limit."""
+
+    def __init__(self, problem: Problem, settings: Settings, own: float, limit: float) -> None:
+        super().__init__(1, settings, problem.scale)
+        self.own, self.limit = own, limit
+
+    def tolerance(self, value: float) -> float:
+        return self.settings.rtol * (max(value, self.limit) - self.own)
+
+    @property
+    def done(self) -> bool:
+        return self.outer <= self.limit or (self.attained > self.limit and super().done)
+
+
 def _linear(
     problem: Problem, limit: float, slack: float, settings: Settings
 ) -> tuple[float, float]:
@@ -133,11 +147,10 @@ def _linear(
     if own > limit + slack:
         return 0.0, 0.0
     room = max(limit - own, 0.0)
-    # Only the worst value's excess over the model's own counts, and that is at least the room.
-    finer = max(min(room / abs(limit), 1.0) if limit else 1.0, 0.1) * settings.rtol
-    worst = solve(problem, "worst", replace(settings, rtol=finer, atol=None))
+    worst = _Excess(problem, settings, own, limit + slack)
+    with_rows(clear_of_rounding(problem), Structure(problem.model, ()), worst)
     lower, upper = (
-        room / (end - own) if end > limit + slack else inf for end in (worst.upper, worst.lower)
+        room / (end - own) if end > limit + slack else inf for end in (worst.outer, worst.attained)
     )
     return lower * (1 - 1e-12), upper * (1 + 1e-12)
 

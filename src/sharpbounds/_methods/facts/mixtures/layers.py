@@ -62,16 +62,11 @@ def _attain(ramps: Ramps, measure: RVaR, top: float, depth: float, search: Searc
 def _best_of_each(
     mixture: Mixture, pairings: Sequence[tuple[Ints, Floats]], low: float, high: float
 ) -> tuple[Ints, Floats]:
-    parts, layers = [], []
-    for entries, counts in pairings:
-        parts.append(np.searchsorted(mixture.starts, entries[0], "right") - 1)
-        layers.append(
-            np.bincount(parts[-1], counts * (mixture.totals(entries).clip(low, high) - low))
-        )
-    chosen = np.argmax(layers, axis=0)
-    kept = np.concatenate([chosen[own] == number for number, own in enumerate(parts)])
-    entries, counts = (np.hstack(arrays) for arrays in zip(*pairings, strict=True))
-    return entries[:, kept], counts[kept]
+    layers = [
+        np.bincount(mixture.parts_of(rows), counts * (mixture.totals(rows).clip(low, high) - low))
+        for rows, counts in pairings
+    ]
+    return mixture.merged(pairings, np.argmax(layers, axis=0))
 
 
 def _bound(ramps: Ramps, most: float, least: float, search: Search) -> tuple[float, float]:

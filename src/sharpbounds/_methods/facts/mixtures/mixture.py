@@ -113,6 +113,15 @@ class Mixture:
         own = start + np.array(list(ranks.values()))
         return np.hstack([entries[:, others], own]), np.append(counts[others], size * plan.masses)
 
+    def parts_of(self, entries: Ints) -> Ints:
+        return np.searchsorted(self.starts, entries[0], "right") - 1
+
+    def merged(self, pairings: Sequence[tuple[Ints, Floats]], chosen: Ints) -> tuple[Ints, Floats]:
+        """The pairing that takes each part from the one chosen for it."""
+        kept = [chosen[self.parts_of(entries)] == n for n, (entries, _) in enumerate(pairings)]
+        entries, counts = (np.hstack(arrays) for arrays in zip(*pairings, strict=True))
+        return entries[:, np.concatenate(kept)], counts[np.concatenate(kept)]
+
     def totals(self, entries: Ints) -> Floats:
         totals = np.zeros(entries.shape[1])
         for line, places in zip(self.values, entries, strict=True):

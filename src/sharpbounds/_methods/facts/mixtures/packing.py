@@ -11,6 +11,7 @@ from sharpbounds._methods.search import Settings
 from sharpbounds._model.shuffle import Shuffle
 
 from .mixture import Mixture
+from .windows import arranged, finest_cut
 
 PROGRAMMES = Method(Kind.PROGRAMME, "linear programming within the free parts")
 
@@ -23,6 +24,32 @@ class Packed:
     counts: Floats
     rows: Floats
     most: Floats
+    cut: int  # the most cells a row that were tried
+
+
+class Packer:
+    """Rearranges towards a target. The parts that fall short then get all the cells."""
+
+    def __init__(self, mixture: Mixture, settings: Settings, finest: float) -> None:
+        self.mixture, self.settings, self.finest = mixture, settings, finest
+        self.rng = np.random.default_rng(settings.seed)
+
+    def pack(self, most: Floats, cut: int, target: float, enough: float) -> Packed:
+        """It is content with a gap of `enough` rows in all."""
+        found = arranged(self.mixture, most, cut, target, self.finest, self.rng)
+        self.refine(packed := Packed(*found, most, cut), cut * most.sum(), target, enough)
+        return packed
+
+    def refine(self, packed: Packed, cells: float, target: float, enough: float) -> None:
+        """Tries again on the parts that fall short, if this many cells cut their rows finer."""
+        mixture, gaps = self.mixture, packed.most - packed.rows
+        short = np.where(gaps > enough / (10 * gaps.size), packed.most, 0.0)
+        cut = finest_cut(mixture, short.sum(), cells, self.settings)
+        if cut > packed.cut and gaps.sum() > enough:
+            entries, counts, rows = arranged(mixture, short, cut, target, self.finest, self.rng)
+            pairings = [(packed.entries, packed.counts), (entries, counts)]
+            packed.entries, packed.counts = mixture.merged(pairings, 1 * (rows > packed.rows))
+            packed.rows, packed.cut = np.maximum(packed.rows, rows), cut
 
 
 class Programmes:
@@ -32,6 +59,7 @@ class Programmes:
         self.mixture, self.settings = mixture, settings
         self.left = settings.max_cells / 1000
         self.spent = False  # whether the parts that have a gap all cost more than is left
+        self._futile = np.inf  # the cost from which programmes have run out without a gain
         # A bound holds for every higher target, and a plan serves every lower one.
         self._bounds: list[tuple[int, float, float]] = []
         self._plans: list[tuple[int, float, float, Shuffle]] = []
@@ -54,9 +82,12 @@ class Programmes:
                 np.unique(top, return_counts=True) for top in mixture.values[:, end - window : end]
             ]
             cost = len(atoms) * sum(values.size for values, _ in atoms) + 30
-            if self.left - cost >= stop and gaps[part] > enough / 20:
+            if self.left - cost >= stop and gaps[part] > enough / 20 and cost < self._futile:
                 self.left, tried = self.left - cost, True
-                self._solve(packed, part, window, atoms, target, enough * gaps[part] / gaps.sum())
+                aim = enough * gaps[part] / gaps.sum()
+                self._solve(packed, part, window, atoms, target, aim)
+                if packed.most[part] - packed.rows[part] > max(0.99 * gaps[part], aim):
+                    self._futile = 0.8 * cost
         self.spent = not tried and gaps.sum() > enough
         return tried or bool(self._bounds)
 

@@ -10,12 +10,13 @@ from sharpbounds._model.measures.measure import level_slack
 from sharpbounds._model.measures.quantiles import TailProbability, VaR
 
 from .mixture import Mixture
-from .packing import PROGRAMMES, Packed, Programmes
+from .packing import PROGRAMMES, Packed, Packer, Programmes
 from .ramps import DUAL, Ramps
-from .windows import IN_PARTS, arranged, cuts
+from .windows import IN_PARTS, cuts
 
 _MOST_STEPS = 70
 _PASSES = 5
+_FINE_CELLS = 1 << 15
 _PROGRAMME_PASSES = 16
 
 
@@ -31,8 +32,8 @@ def tail_probability(
             lattice.below(measure.threshold - 3 * lattice.rounding * worst) + lattice.step * worst
         )
         threshold = max(threshold, search.sense * float(point) - 2 * lattice.rounding)
-    ramps, rng = Ramps(mixture, 1e-6 * mixture.spread), np.random.default_rng(search.settings.seed)
-    most = ramps.rows(threshold)
+    ramps = Ramps(mixture, 1e-6 * mixture.spread)
+    most, packer = ramps.rows(threshold), Packer(mixture, search.settings, ramps.finest)
 
     def report(packed: Packed, attained_by: Method, outer_by: Method) -> None:
         mass = min(ramps.mass(threshold, rows=packed.most), 1.0)
@@ -42,7 +43,7 @@ def tail_probability(
     found = []
     for cut in cuts(mixture, most.sum(), search.settings):
         search.report(0.3, "rearranging within the free parts")
-        found.append(Packed(*arranged(mixture, most, cut, target, ramps.finest, rng), most))
+        found.append(packer.pack(most, cut, target, search.allowed(search.attained) / mixture.unit))
         report(found[-1], IN_PARTS.sized(found[-1].counts.size), DUAL)
         if search.done:
             return
@@ -50,6 +51,11 @@ def tail_probability(
     packed, enough = max(found, key=lambda each: each.rows.sum()), search.allowed(search.attained)
     if Programmes(mixture, search.settings).improve(packed, target, enough / mixture.unit, 1.0):
         report(packed, PROGRAMMES, PROGRAMMES)
+    for cells in _FINE_CELLS, np.inf:
+        if search.done:
+            return
+        packer.refine(packed, cells, target, enough / mixture.unit)
+        report(packed, IN_PARTS.sized(packed.counts.size), DUAL)
 
 
 def value_at_risk(mixture: Mixture, measure: VaR, lattice: Spacing | None, search: Search) -> None:
@@ -75,7 +81,7 @@ class _Floor:
         self.needed = 1 - level + slack / 2 if search.sense > 0 else level - 2 * slack
         self.ramps = Ramps(self.mixture, self.allowed / 10)
         self.masses: dict[float, float] = {}  # the dual bound at each threshold tried
-        self.rng = np.random.default_rng(search.settings.seed)
+        self.packer = Packer(self.mixture, search.settings, self.allowed / 20)
 
     @property
     def attained(self) -> float:
@@ -131,13 +137,15 @@ class _Floor:
         mixture, ramps, under = self.mixture, self.ramps, target - 1e-3 * self.allowed
         most, how, outer_by = ramps.rows(under), IN_PARTS, DUAL
         self.masses[target] = ramps.mass(under, rows=most)
-        packed = Packed(*arranged(mixture, most, cut, target, self.allowed / 20, self.rng), most)
-        if programmes:
-            masses, thresholds = self._curve()
-            near = target + self.allowed / 4 * np.array([1, -1])
-            enough = np.ptp(np.interp(near, thresholds[::-1], masses[::-1])) / mixture.unit
-            if programmes.improve(packed, target, enough, 0.5):
-                how = outer_by = PROGRAMMES
+        masses, thresholds = self._curve()
+        near = target + self.allowed / 4 * np.array([1, -1])
+        enough = np.ptp(np.interp(near, thresholds[::-1], masses[::-1])) / mixture.unit
+        spare = (self.masses[target] - self.needed) / mixture.unit
+        packed = self.packer.pack(most, cut, target, max(enough, spare))
+        if programmes and programmes.improve(packed, target, enough, 0.5):
+            how = outer_by = PROGRAMMES
+        if programmes and packed.rows.sum() < most.sum() - spare <= packed.most.sum():
+            self.packer.refine(packed, _FINE_CELLS, target, enough)
         if ramps.mass(under, rows=packed.most) < self.needed:
             self._refute(target - (self.lattice.step / 2 if self.lattice else 0.0), outer_by)
         how = how.sized(packed.counts.size)

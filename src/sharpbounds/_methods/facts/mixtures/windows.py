@@ -12,7 +12,7 @@ from .mixture import Mixture, runs
 
 IN_PARTS = Method(Kind.REARRANGEMENT, "rearrangement of {size} rows within the free parts")
 # The best couplings give rows simple fractions of their mass.
-_CUTS = (1, 2, 6, 12, 24, 60)
+_CUTS = (1, 2, 6, 12, 24, 60, 120, 360, 840)
 _FIRST_CELLS = 1 << 13
 _BLOCKS = 48
 _SHARE = 128  # of the budget, that the rows of one matrix may number
@@ -20,15 +20,19 @@ _SHARE = 128  # of the budget, that the rows of one matrix may number
 
 def cuts(mixture: Mixture, rows: float, settings: Settings) -> Iterator[int]:
     """Ever more cells a row, for windows of this many rows in all."""
-    most = min(settings.max_cells // len(mixture.groups), settings.max_cells // _SHARE)
-    cells, last = min(max(_FIRST_CELLS, 16 * mixture.sizes.size), most), 0
+    cells, last = max(_FIRST_CELLS, 16 * mixture.sizes.size), 0
     while True:
-        cut = max(each for each in _CUTS if each == 1 or each * rows <= cells)
-        if cut > last:
+        if (cut := min(finest_cut(mixture, rows, cells, settings), 60)) > last:
             yield (last := cut)
-        if cells >= most or cut >= 24:
+        if cut >= 24 or cut == finest_cut(mixture, rows, np.inf, settings):
             return
-        cells = min(4 * cells, most)
+        cells *= 4
+
+
+def finest_cut(mixture: Mixture, rows: float, cells: float, settings: Settings) -> int:
+    """Of these rows into at most this many cells, and no more than the budget has room for."""
+    cells = min(cells, settings.max_cells // max(len(mixture.groups), _SHARE))
+    return max(cut for cut in _CUTS if cut == 1 or cut * rows <= cells)
 
 
 def arranged(
