@@ -125,7 +125,7 @@ def breaking_share_of(problem: Problem, capital: float, settings: Settings) -> B
 
 
 class _Excess(Search):
-    """Only the worst value's excess over the model's own counts, and only if it passes the limit."""
+    """Only the worst value's excess over the model's own counts, and only past the limit."""
 
     def __init__(self, problem: Problem, settings: Settings, own: float, limit: float) -> None:
         super().__init__(1, settings, problem.scale)

@@ -202,11 +202,12 @@ def most_rows(
             continue
         if not np.isnan(own[0]):
             best = _descend(values, sums, part, own, threshold, shortest, step, finest)
-        if tries or best == np.inf:
+        # A bound of all the rows is flat, so that a descent finds no way off it.
+        if tries or best >= stop - start:
             fresh, firsts = _starts(values, sums, part, threshold, shortest)
             odd = risks
             for _ in range(max(tries, 2)):
-                if firsts[odd] < np.inf:
+                if firsts[odd] < (np.inf if tries or best == np.inf else stop - start):
                     room = threshold - least
                     first = (min(abs(most - threshold), room) if odd < risks else room) / 8 + finest
                     count = _descend(

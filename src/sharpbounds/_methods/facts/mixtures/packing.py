@@ -57,7 +57,7 @@ class Programmes:
 
     def __init__(self, mixture: Mixture, settings: Settings) -> None:
         self.mixture, self.settings = mixture, settings
-        self.left = settings.max_cells / 1000
+        self.left = self.budget = settings.max_cells / 1000
         self.spent = False  # whether the parts that have a gap all cost more than is left
         self._futile = np.inf  # the cost from which programmes have run out without a gain
         # A bound holds for every higher target, and a plan serves every lower one.
@@ -82,7 +82,9 @@ class Programmes:
                 np.unique(top, return_counts=True) for top in mixture.values[:, end - window : end]
             ]
             cost = len(atoms) * sum(values.size for values, _ in atoms) + 30
-            if self.left - cost >= stop and gaps[part] > enough / 20 and cost < self._futile:
+            # At its rate, half the budget would close the gap that is allowed.
+            worthwhile = gaps[part] > enough * max(2 * cost / self.budget, 0.05)
+            if self.left - cost >= stop and worthwhile and cost < self._futile:
                 self.left, tried = self.left - cost, True
                 aim = enough * gaps[part] / gaps.sum()
                 self._solve(packed, part, window, atoms, target, aim)

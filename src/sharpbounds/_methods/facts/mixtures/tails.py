@@ -12,7 +12,7 @@ from sharpbounds._model.measures.quantiles import TailProbability, VaR
 from .mixture import Mixture
 from .packing import PROGRAMMES, Packed, Packer, Programmes
 from .ramps import DUAL, Ramps
-from .windows import IN_PARTS, cuts
+from .windows import FINE, IN_PARTS, cuts
 
 _MOST_STEPS = 70
 _PASSES = 5
@@ -116,7 +116,10 @@ class _Floor:
     def attain(self, cut: int, programmes: Programmes | None = None) -> None:
         """Aims just inside the outer end, and then lower by the mass that the parts fell short."""
         search, missed = self.search, list[float]()
-        aim = self.outer - max(0.9 * self.allowed, search.gap / 8 if programmes else 0.0)
+        aim = self.outer - 0.9 * self.allowed
+        if programmes:
+            # What they prove of a low target serves every later one.
+            aim = min(aim, self.attained + max(0.9 * self.allowed, search.gap / 8))
         for turn in range(_PROGRAMME_PASSES if programmes else _PASSES):
             missed = [each for each in missed if self.attained < each < self.outer]
             low, high = self.attained, min(missed, default=self.outer)
@@ -142,10 +145,11 @@ class _Floor:
         enough = np.ptp(np.interp(near, thresholds[::-1], masses[::-1])) / mixture.unit
         spare = (self.masses[target] - self.needed) / mixture.unit
         packed = self.packer.pack(most, cut, target, max(enough, spare))
-        if programmes and programmes.improve(packed, target, enough, 0.5):
+        if programmes and cut < FINE:
+            self.packer.refine(packed, np.inf, target, max(enough, spare))
+        short = (most - packed.rows).sum() > spare
+        if programmes and short and programmes.improve(packed, target, enough, 0.5):
             how = outer_by = PROGRAMMES
-        if programmes and packed.rows.sum() < most.sum() - spare <= packed.most.sum():
-            self.packer.refine(packed, _FINE_CELLS, target, enough)
         if ramps.mass(under, rows=packed.most) < self.needed:
             self._refute(target - (self.lattice.step / 2 if self.lattice else 0.0), outer_by)
         how = how.sized(packed.counts.size)

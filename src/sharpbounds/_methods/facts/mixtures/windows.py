@@ -13,6 +13,7 @@ from .mixture import Mixture, runs
 IN_PARTS = Method(Kind.REARRANGEMENT, "rearrangement of {size} rows within the free parts")
 # The best couplings give rows simple fractions of their mass.
 _CUTS = (1, 2, 6, 12, 24, 60, 120, 360, 840)
+FINE = 24  # a cut past which a linear programme gains more
 _FIRST_CELLS = 1 << 13
 _BLOCKS = 48
 _SHARE = 128  # of the budget, that the rows of one matrix may number
@@ -24,7 +25,7 @@ def cuts(mixture: Mixture, rows: float, settings: Settings) -> Iterator[int]:
     while True:
         if (cut := min(finest_cut(mixture, rows, cells, settings), 60)) > last:
             yield (last := cut)
-        if cut >= 24 or cut == finest_cut(mixture, rows, np.inf, settings):
+        if cut >= FINE or cut == finest_cut(mixture, rows, np.inf, settings):
             return
         cells *= 4
 
