@@ -38,6 +38,11 @@ def is_modest(pool: Pool) -> bool:
     return _within_modest_size(pool.size, pool.atom_count)
 
 
+def suits(pool: Pool) -> bool:
+    """Whether a programme with a row for each atom is quicker than one with knots."""
+    return pool.atom_count <= FEW_ATOMS * (2 if _is_dense(pool.size, pool.atom_count) else 1)
+
+
 def _within_modest_size(risks: int, atoms: float) -> bool:
     return risks**2 * atoms <= _MODEST
 

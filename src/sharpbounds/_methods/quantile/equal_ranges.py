@@ -85,6 +85,3 @@ class EqualRanges:
         if self._logs.size < _REMEMBERED:
             self._odds, firsts = np.unique(np.append(odds, self._odds), return_index=True)
             self._logs = np.concatenate([logs, self._logs], axis=1)[:, firsts]
-
-
-Balance = EqualRanges

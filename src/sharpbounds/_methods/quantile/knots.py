@@ -9,6 +9,7 @@ from sharpbounds._model.marginals.marginal import LEFT, Marginal
 
 _FIRST_LEVELS = expit(np.array([-7, -5.5, -4, -2.5, -1.4, -0.4, 0.4, 1.4, 2.5, 4, 5.5, 7]))
 _FEW_ATOMS = 16
+_HEAVY = 0.05
 _PARTS = np.arange(1, 16)
 _DIGITS = 9  # of a mass, in base 16
 _SAMPLED = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -18,6 +19,12 @@ _STRAIGHT = 0.05  # what a knot is worth where the dual does not bend yet, as a 
 def origin_of(law: Marginal) -> float:
     """The least value; or more, so that nothing under a window of a law lies above it."""
     return max(law.support()[0], float(law.at(np.zeros(1), np.ones(1), LEFT)[0]))
+
+
+def heavy_atom(law: Marginal) -> float:
+    """The heaviest atom, or minus infinity if none is heavy."""
+    atoms = law.atoms()
+    return float(atoms[0][atoms[1].argmax()]) if atoms and atoms[1].max() > _HEAVY else -np.inf
 
 
 def first_bends(law: Marginal) -> Floats:
@@ -44,12 +51,15 @@ class Knots:
         means = most[:-1] - masses * np.where(filled, 1 - np.fmin(climbed, 1.0), 0.0)
         means = np.maximum.accumulate(means[::-1])[::-1]
         self._lengths = np.diff(knots)
+        # Mass that sits on a point of the lattice loses nothing by being rounded.
+        between = np.fmax(4 * climbed * (1 - climbed), 0.0) * filled
+        self._astride = masses * between * (self._lengths <= 2)
         self.ramps = Ramps(knots, means, filled & (self._lengths > 1))
 
     def _on_lattice(self, last: int) -> Ints:
         places = (self._bends - self._origin) / self._step
         top = np.ceil((self._law.support()[1] - self._origin) / self._step + 1e-6)
-        knots = [np.array([0.0, max(top, 1.0)]), np.rint(places)]
+        knots = [np.array([0.0, 1.0, max(top, 1.0)]), np.rint(places)]
         if atoms := self._law.atoms():
             # An atom on its own gets the points on both sides of it.
             near = np.searchsorted(
@@ -71,7 +81,7 @@ class Knots:
 
     def lattice_loss(self, prices: Floats) -> float:
         """A guess at how far the mean price could fall if its bends were free of the lattice."""
-        return float(self._slopes(prices)[1] @ (self._masses * (self._lengths <= 2))) / 4
+        return float(self._slopes(prices)[1] @ self._astride) / 4
 
     def gains(self, prices: Floats, points: Ints, weights: Floats) -> Floats:
         """A guess at how far it could fall by a knot in each segment.

@@ -22,15 +22,16 @@ from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search, Settings
 from sharpbounds._model.marginals.pool import Pool
 
-from .knots import Knots, first_bends, origin_of
+from .knots import Knots, first_bends, heavy_atom, origin_of
 from .unequal_rows import Quantiles, raised_floor
 
 _KNOTS = Method(Kind.PROGRAMME, "dual functions with {size} knots")
 _ROUNDING = 1e-9  # of a sum of prices, which is of order one
 _COARSEST, _FINEST = 1 << 10, 1 << 19  # steps of the lattice
-_SPLITS = 24  # segments, after each solution
+_SPLITS = 32  # segments, after each solution
 _ROUNDS = 24
 _PATIENCE = 2
+_COSTLY = 1 << 17  # entries of a rearrangement
 _MOST_RISKS = 24
 
 
@@ -43,13 +44,15 @@ class Relaxation:
 
     def __init__(self, pool: Pool, settings: Settings) -> None:
         self._laws = [pool[risk] for risk in range(pool.size)]
-        self.origins = np.array([origin_of(law) for law in pool.laws])[pool.members]
+        self._least = np.array([origin_of(law) for law in pool.laws])[pool.members]
+        anchors = np.array([heavy_atom(law) for law in pool.laws])[pool.members]
+        self._anchors = np.fmax(anchors, self._least)
         self._bends = [first_bends(law) for law in self._laws]
         self._budget, self._steps = Budget(settings.max_cells), _COARSEST
         levels = np.random.default_rng(settings.seed).random((pool.size, 200))
         self.rows = np.column_stack([pool[j].at(u, 1 - u) for j, u in enumerate(levels)])
         self._duals: list[tuple[Floats, Floats]] = []
-        self._estimate, self._idle, self._cost = np.inf, 0, 0.0
+        self._estimate, self._idle, self._cost, self._resting = np.inf, 0, 0.0, False
 
     def rounds(self, search: Search) -> Iterator[int]:
         """Counts, until the search is done or costly refinements have changed little."""
@@ -67,10 +70,11 @@ class Relaxation:
 
         Says whether there is anything to read.
         """
-        self._threshold, steps = threshold, self._steps
-        self._step = step = (threshold - sum(self.origins.tolist())) / steps
-        if self._budget.spent or not 1e-9 * np.abs(self.origins).max() < step * steps < np.inf:
+        span = threshold - sum(self._least.tolist())
+        if self._budget.spent or not 1e-9 * np.abs(self._least).max() < span < np.inf:
             return False
+        self.origins, step, steps = self._lattice(threshold, span)
+        self._threshold, self._step = threshold, step
         parts = zip(self._laws, self._bends, self.origins, strict=True)
         self._knots = [Knots(*part, step, steps) for part in parts]
         ramps = [knots.ramps for knots in self._knots]
@@ -99,6 +103,29 @@ class Relaxation:
         self.how = _KNOTS.sized(sum(each.knots.size for each in ramps))
         self.evidence: Evidence = partial(_slopes, step, steps, self.origins, ramps, found.prices)
         return True
+
+    def rearrange(self, quantiles: Quantiles, needed: float, hope: float, search: Search) -> None:
+        """Makes a coupling of the rows. After a costly one that failed, the knots get a turn."""
+        if self._resting and not self.ending:
+            self._resting = False
+            return
+        entries = raised_floor(quantiles, self.rows, self.weights, needed, hope, search)
+        self._budget.charge(2 * entries)
+        self._resting = entries > _COSTLY
+
+    def _lattice(self, threshold: float, span: float) -> tuple[Floats, float, int]:
+        """Origins, a step, and the steps from their sum to the threshold.
+
+        Each risk's heavy atom gets a point of the lattice: between two, it would cost a part of a
+        step. That leaves the origin up to a step under the least value.
+        """
+        anchors = np.where(self._anchors - self._least < span, self._anchors, self._least)
+        distance = abs(sum(anchors.tolist()) - threshold)
+        if (count := round(distance / span * self._steps)) < 2:
+            return self._least, span / self._steps, self._steps
+        step = distance / count
+        origins = anchors - step * np.ceil((anchors - self._least) / step - 1e-9)
+        return origins, step, round((threshold - sum(origins.tolist())) / step)
 
     def ceiling(self) -> float:
         """No coupling keeps the sum above this on all of the mass."""
@@ -181,9 +208,11 @@ def narrow_floor(pool: Pool, search: Search, rounded: Callable[[float], float]) 
         root = threshold + min(max(excess / slope, -8 * gap), 8 * gap)
         highest = search.outer - 0.3 * max(search.outer - threshold, 0)
         guess = min(max(root, search.attained), highest)
-        if turn and not search.done and guess - search.attained > 0.3 * allowed:
-            needed = search.outer - 0.98 * allowed
-            raised_floor(quantiles, relaxation.rows, relaxation.weights, needed, guess, search)
-        relaxation.refine(root, search.gap, gap, slope)
+        # Until the programme has caught up with a better outer end, its own gap is what counts.
+        behind = min(max(threshold + excess / slope - search.outer, 0.0), 100 * gap)
+        root = search.outer + behind if behind else root
+        if turn and not search.done and guess - search.attained > max(0.3 * allowed, behind):
+            relaxation.rearrange(quantiles, search.outer - 0.98 * allowed, guess, search)
+        relaxation.refine(root, search.gap + behind, gap + behind, slope)
         # More knots will lower the root again, but only a threshold above it gives a bound.
         guess = (guess + search.attained) / 2 if excess < 0 and not relaxation.ending else guess

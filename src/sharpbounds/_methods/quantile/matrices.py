@@ -19,24 +19,25 @@ class Matrices:
     """Ever larger matrices of the risks' cells."""
 
     def __init__(self, pool: Pool, search: Search) -> None:
-        self._risks, self._discrete, self._search = pool.size, pool.discrete, search
+        self._discrete, self._search = pool.discrete, search
+        self._sizes = rearrangements(pool, search, _FloorGoal(pool, search))
         # Until every value of a sample has a row, the matrix may be what holds the floor down.
         longest = max(law.sample_size() or 0 for law in pool.laws)
-        self._fewest = longest if longest * pool.size <= _QUICK else 0
-        self._sizes = enumerate(rearrangements(pool, search, _FloorGoal(pool, search)), 1)
+        self._telling = max(_TELLING // pool.size + 1, longest * (longest * pool.size <= _QUICK))
+        self._turns = self._rows = 0
+        self._hope = np.inf  # a generous guess at the floor of much larger matrices
 
     def run(self, *others: Callable[[], object], hurry: bool = False) -> None:
         """Tries the other methods in turn, and more rows wherever they seem the cure."""
-        search, promising, final = self._search, True, False
+        search, overtaken = self._search, False
         for other in others:
-            if (promising and not self.stalls(hurry)) or search.done:
+            if not self.stalls(hurry):
                 return
-            gap, attained = search.gap, search.attained
+            attained = search.attained
             other()
-            promising = search.gap < gap / 4 and search.attained == attained
             # Finer rows do not catch up with a programme's coupling of atoms.
-            final = self._discrete and search.attained > attained
-        while not (search.done or final) and next(self._sizes, None):
+            overtaken |= search.attained > (attained if self._discrete else self._hope)
+        while not (search.done or overtaken) and self._grow():
             pass
 
     def stalls(self, hurry: bool = False) -> bool:
@@ -44,17 +45,19 @@ class Matrices:
 
         In a `hurry`, three sizes are the most.
         """
-        search, last, gap = self._search, 0, np.inf
-        for turn, rows in self._sizes:
-            before, gap = gap, search.gap
-            if hurry and turn > 2:
+        search = self._search
+        while not (search.done or (hurry and self._turns > 2)):
+            if search.outer - self._hope > search.allowed(search.outer) or not self._grow():
                 break
-            if last and rows * self._risks > _TELLING and rows >= self._fewest:
-                rest = (before - gap) / (rows / last - 1)
-                if gap - 3 * rest > search.allowed(search.outer):
-                    break
-            last = rows
         return not search.done
+
+    def _grow(self) -> bool:
+        last, before = self._rows, self._search.attained
+        self._rows, self._turns = next(self._sizes, 0), self._turns + 1
+        if last and self._rows >= max(self._telling, last + 1) and before > -np.inf:
+            floor = self._search.attained
+            self._hope = floor + 3 * (floor - before) / (self._rows / last - 1)
+        return self._rows > 0
 
 
 class _FloorGoal:

@@ -9,7 +9,6 @@ from scipy.special import expit, logit
 
 from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._methods.discrete import exact
-from sharpbounds._methods.evidence import of_windows
 from sharpbounds._methods.method import TOGETHER, Kind, Method
 from sharpbounds._methods.reductions import Conditioning, Negation, Opposite
 from sharpbounds._methods.search import Builder, Search, Settings
@@ -19,13 +18,14 @@ from sharpbounds._model.marginals.pool import Comonotonic, Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.shuffle import Shuffle
 
-from .convolution_bound import convolution_floor
+from .convolution_bound import convolution_floor, floor_by_gaps
 from .crossing import crossing
 from .matrices import Matrices
-from .unequal_rows import Quantiles, floor_of, raised_floor
+from .unequal_rows import Quantiles, floor_of
 from .value_at_risk import known_floor
 from .windows import Floor
 
+_Finder = Callable[[Pool, Callable[[float], float]], Floor]
 _ROUNDS = 30
 _OUT_OF_REACH = Method(Kind.CLOSED_FORM, "the range of the total")
 _PROBABILITY = Method(Kind.CLOSED_FORM, "the range of a probability")
@@ -100,15 +100,18 @@ class _Inversion:
             for fraction in (1e-3, 0.8) if sharp or pool.discrete else (0.8,):
                 if self._by_theorem(self._inside(fraction)):
                     break
-        loose, few = found.lower == -np.inf and not small, pool.atom_count <= exact.FEW_ATOMS
         if search.done:
             return
         from .lattice_bound import applies
 
-        knots = loose and not few and applies(self._window(min(self.most, 30.0)))
+        window = self._window(min(self.most, 30.0))
+        loose, few = found.lower == -np.inf and not small, exact.suits(window)
+        knots = loose and not few and applies(window)
+        more_windows = partial(convolution_floor, thorough=True)
         steps: list[tuple[bool, Callable[[], object]]] = [
             (True, partial(self._rearrange, patient=not loose)),
-            (loose and not (knots or exact.is_modest(pool)), partial(self._outer, thorough=True)),
+            (loose and not (knots or exact.is_modest(pool)), partial(self._outer, by=more_windows)),
+            (loose and not few and search.sense < 0, self._by_gaps),
             (few and not small, self._programme),
             (knots, self._by_knots),
             (loose, self._rearrange),
@@ -148,23 +151,18 @@ class _Inversion:
         room = float(self.ceiling(np.array([odds]))[0]) - self.threshold
         return room if 0 < room < np.inf else 1e-2 * self.search.settings.rtol * self.pool.spread
 
-    def _outer(self, odds: float | None = None, thorough: bool = False) -> Floor:
+    def _outer(self, odds: float | None = None, by: _Finder = known_floor) -> Floor:
         """Alternates between the best windows for a mass, and the least mass that they rule out."""
         odds = min(self._inside(0.3), 40.0) if odds is None else odds
         room, low, over = 1e-3 * self.pool.spread, self.reached, np.inf
-        for _ in range(3 if thorough else _ROUNDS):
+        for _ in range(_ROUNDS if by is known_floor else 3):
             self.search.report(0.0, "optimising the convolution bound")
-            window, allowed = self._window(odds), _constant(room)
-            found = (
-                convolution_floor(window, allowed, True)
-                if thorough
-                else known_floor(window, allowed)
-            )
+            found = by(self._window(odds), _constant(room))
             ceiling = _by_odds(found.windows.ceiling(self.pool))
             most, excess = self._crossing(ceiling)[1], found.upper - self.threshold
             if most <= self.most:
                 self.ceiling, self.most = ceiling, most
-                evidence = partial(of_windows, self._window(min(most, 600.0)), *found.windows)
+                evidence = partial(found.windows.evidence, self._window(min(most, 600.0)))
                 self.search.bound(self._value(most), found.how, evidence=evidence)
             if excess >= 0:
                 low, over = max(low, odds), excess
@@ -177,6 +175,12 @@ class _Inversion:
             odds = min(odds - stride if slow else np.inf, self._inside(0.3), 40.0)
             room = self._room(self._inside(1.0))
         return found
+
+    def _by_gaps(self) -> None:
+        most = self.most
+        self._outer(by=floor_by_gaps)
+        if self.most < most and not self.search.done:
+            self._rearrange(patient=False)
 
     def _by_theorem(self, odds: float) -> bool:
         if odds <= self.reached:
@@ -233,8 +237,7 @@ class _Inversion:
                 width = min(room / slope, 0.1 * (self.threshold - window.reach[0]))
                 reach = _Reach(self.threshold, self.threshold + width, search.settings)
                 tables = Quantiles(self._window(odds), reach.outer, width)
-                ends = self.threshold, reach.outer
-                raised_floor(tables, relaxation.rows, relaxation.weights, *ends, reach)
+                relaxation.rearrange(tables, self.threshold, reach.outer, reach)
                 self._take(reach, odds)
             relaxation.refine(carried, search.gap / unit, gap)
 

@@ -127,10 +127,11 @@ class _Rows:
 
 def raised_floor(
     quantiles: Quantiles, rows: Floats, weights: Floats, needed: float, hope: float, search: Search
-) -> None:
+) -> int:
     """Starts from weighted rows near the laws, and refines those under the floor hoped for.
 
-    It ends at the floor that is `needed`, or when finer rows will not get there.
+    It ends at the floor that is `needed`, or when finer rows will not get there. It returns
+    the number of entries that it came to.
     """
     state = _Rows(quantiles.tables, rows, weights, search.settings.seed)
     state.sweep(hope, reorder=False)
@@ -141,7 +142,7 @@ def raised_floor(
         last, floor = floor, float(state.sums.min())
         weak = np.flatnonzero((state.sums < hope) & (state.masses > 1))
         room = weak.size and state.values.size < search.settings.max_cells // 32
-        if not (room and 0 < needed - floor < 10 * (floor - last)):
+        if not (room and 0 < needed - floor < 6 * (floor - last)):
             break
         state.halve(weak)
     if floor > search.attained:
@@ -149,6 +150,7 @@ def raised_floor(
         search.attain(
             floor_of(quantiles.pool, plan), _UNEQUAL.sized(plan.masses.size), plan.shuffle
         )
+    return state.values.size
 
 
 def floor_of(pool: Pool, plan: Shuffle) -> float:

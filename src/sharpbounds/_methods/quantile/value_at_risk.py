@@ -8,7 +8,6 @@ import numpy as np
 
 from sharpbounds._methods import mixing
 from sharpbounds._methods.discrete import exact
-from sharpbounds._methods.evidence import of_windows
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.reductions import Conditioning, Negation
 from sharpbounds._methods.samples import long_samples
@@ -20,7 +19,7 @@ from sharpbounds._model.measures.measure import level_slack
 from sharpbounds._model.measures.quantiles import VaR
 from sharpbounds._model.shuffle import Shuffle
 
-from .convolution_bound import convolution_floor
+from .convolution_bound import convolution_floor, floor_by_gaps
 from .equal_ranges import EqualRanges
 from .makarov import makarov_floor
 from .matrices import Matrices
@@ -52,7 +51,7 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
         return float(lattice.below(value)) if lattice else value
 
     def bound_by(floor: Floor) -> None:
-        evidence = partial(of_windows, whole, *floor.windows)
+        evidence = partial(floor.windows.evidence, whole)
         view.bound(floor.upper + margin, floor.how, evidence=evidence)
         if lattice:
             view.bound(rounded(floor.upper), replace(floor.how, rounded=True))
@@ -66,6 +65,9 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
 
     def by_more_windows() -> None:
         bound_by(convolution_floor(whole, view.allowed, thorough=True))
+
+    def by_gaps() -> None:
+        bound_by(floor_by_gaps(whole, view.allowed))
 
     if exact.is_small(inner) and view.gap > 0:
         by_simplex()
@@ -82,11 +84,12 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
         matrices.run(by_simplex)
     elif many and not worst and long_samples.applies(inner):
         matrices.run(partial(long_samples.best_value_at_risk, given, VaR(level), asked), hurry=True)
-    elif discrete and not many:
+    elif exact.suits(inner):
         matrices.run(by_more_windows, by_simplex, hurry=True)
     else:
         by_knots = partial(lattice_bound.narrow_floor, inner, view, rounded)
-        matrices.run(by_knots if lattice_bound.applies(inner) else by_more_windows, by_simplex)
+        last = by_knots if lattice_bound.applies(inner) else by_more_windows
+        matrices.run(*[by_gaps] * (not worst), last, by_simplex)
 
 
 def _any_plan(pool: Pool, found: Floor) -> Builder | None:
