@@ -32,12 +32,14 @@ def least_shortfall(
     *,
     start: Ints | None = None,
     budget: int = DEFAULT_BUDGET,
+    known: tuple[float, float] = (-np.inf, np.inf),
     duals: dict[tuple[float, float], list[Floats]] | None = None,
 ) -> Iterator[Step]:
     """Bracket the least ES at `level` of link(S), for an increasing `link`.
 
     The outer end rests on one dual solution for each interval of retentions and on no single one,
     so the steps carry no potentials. They are put in `duals`, under the ends of each interval.
+    It gives up if a third of the budget has improved on neither of the ends that are `known`.
     """
     work = Budget(budget)
     if not work.admits(masses) or (pricing := sum_pricings(values, True, work)) is None:
@@ -77,6 +79,8 @@ def least_shortfall(
                 best = best._replace(outer=outer)
             if best is not last:
                 yield best
+            if work.left < budget * 2 / 3 and best.outer <= known[0] and best.attained >= known[1]:
+                return
             # Stop once the interval is ruled out, or is sure to need splitting and fairly bounded.
             reached = retention + step.attained / tail
             if bound >= _good_enough(best) or reached - bound < best.attained - reached:

@@ -27,6 +27,7 @@ _SMALL = 48  # atoms in all, up to which the programme is quicker than anything 
 _MODEST = 4000  # atoms, times the square of the number of risks
 FEW_ATOMS = 800  # up to which it is quicker than the other programmes
 _MOST_ATOMS = 4000
+_LIGHT, _ROUNDING = 1e-6, 1e-14  # masses
 Atoms = tuple[list[Floats], list[Floats]]
 
 
@@ -64,10 +65,8 @@ def floor(
             known = max(known[0], search.attained), min(known[1], search.outer)
 
 
-def most_mass(
-    pool: Pool, threshold: float, at_most: float, search: Search, value: Callable[[float], float]
-) -> None:
-    """The most mass with which the sum can reach a threshold, reported as `value(mass)`."""
+def most_mass(pool: Pool, threshold: float, at_most: float, search: Search) -> None:
+    """The most mass with which the sum can reach a threshold; for a best case, the rest."""
     if atoms := _top_atoms(pool, at_most):
         from sharpbounds._engines.programmes import largest_mass
 
@@ -75,7 +74,21 @@ def most_mass(
             start, budget = _cells(pool, atoms, search), _budget(search, atoms)
             near = at_most if central else None
             steps = largest_mass(*atoms, threshold, False, start=start, budget=budget, near=near)
-            _follow(steps, atoms, search, "event", value)
+            _follow(_probabilities(steps, atoms, search.sense), atoms, search, "event")
+
+
+def _probabilities(steps: Iterable["Step"], atoms: Atoms, sense: float) -> Iterator["Step"]:
+    light = min(masses.min() for masses in atoms[1]) < _LIGHT
+
+    def value(mass: float, outwards: float) -> float:
+        mass = 1.0 if mass > 1 - _ROUNDING else mass
+        if sense > 0:
+            return mass
+        # One less a mass has lost the digits of light atoms.
+        return 1 - mass - outwards * 2 * _ROUNDING * (light and 1 - mass < _LIGHT)
+
+    for step in steps:
+        yield step._replace(attained=value(step.attained, -1.0), outer=value(step.outer, 1.0))
 
 
 def _methods(atoms: Atoms, search: Search) -> Iterator[bool]:
@@ -115,7 +128,8 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
     budget, f, value = _budget(search, atoms), measure._integrand(), None
     if isinstance(measure, ES) and search.sense < 0:
         duals: dict[tuple[float, float], list[Floats]] = {}
-        steps = least_shortfall(*atoms, measure.level, link, budget=budget, duals=duals)
+        ends = search.outer, search.attained
+        steps = least_shortfall(*atoms, measure.level, link, budget=budget, known=ends, duals=duals)
         _follow(steps, atoms, search, None, evidence=partial(of_intervals, atoms[0], duals))
         return
     mean = float(pool.total(pool.stack.mean(0.0, 1.0, 0.0).value)[0])

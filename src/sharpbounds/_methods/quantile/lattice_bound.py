@@ -209,7 +209,9 @@ def narrow_floor(pool: Pool, search: Search, rounded: Callable[[float], float]) 
         highest = search.outer - 0.3 * max(search.outer - threshold, 0)
         guess = min(max(root, search.attained), highest)
         # Until the programme has caught up with a better outer end, its own gap is what counts.
-        behind = min(max(threshold + excess / slope - search.outer, 0.0), 100 * gap)
+        # Between few atoms the slope is none, and tells nothing of that.
+        behind = threshold + excess / slope - search.outer
+        behind = behind if 0 < behind < search.outer - pool.reach[0] else 0.0
         root = search.outer + behind if behind else root
         if turn and not search.done and guess - search.attained > max(0.3 * allowed, behind):
             relaxation.rearrange(quantiles, search.outer - 0.98 * allowed, guess, search)

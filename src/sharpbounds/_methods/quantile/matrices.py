@@ -11,7 +11,7 @@ from sharpbounds._model.marginals.marginal import RIGHT, Marginal
 from sharpbounds._model.marginals.pool import Pool
 
 _TELLING = 1 << 12  # entries of a matrix, from which on its progress shows a trend
-_QUICK = 1 << 18
+QUICK = 1 << 19  # entries of a matrix that takes about a tenth of a second
 _MANY_RISKS = 32
 
 
@@ -23,7 +23,7 @@ class Matrices:
         self._sizes = rearrangements(pool, search, _FloorGoal(pool, search))
         # Until every value of a sample has a row, the matrix may be what holds the floor down.
         longest = max(law.sample_size() or 0 for law in pool.laws)
-        self._telling = max(_TELLING // pool.size + 1, longest * (longest * pool.size <= _QUICK))
+        self._telling = max(_TELLING // pool.size + 1, longest * (longest * pool.size <= QUICK))
         self._turns = self._rows = 0
         self._hope = np.inf  # a generous guess at the floor of much larger matrices
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from math import lcm
 
 import numpy as np
 from scipy.special import expit, logit
 
 from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._methods.discrete import exact
-from sharpbounds._methods.method import TOGETHER, Kind, Method
+from sharpbounds._methods.method import REARRANGEMENT, TOGETHER, Kind, Method
 from sharpbounds._methods.reductions import Conditioning, Negation, Opposite
 from sharpbounds._methods.search import Builder, Search, Settings
 from sharpbounds._methods.symmetric import SYMMETRIC, symmetric_total
@@ -20,13 +21,15 @@ from sharpbounds._model.shuffle import Shuffle
 
 from .convolution_bound import convolution_floor, floor_by_gaps
 from .crossing import crossing
-from .matrices import Matrices
+from .matrices import QUICK, Matrices
 from .unequal_rows import Quantiles, floor_of
 from .value_at_risk import known_floor
 from .windows import Floor
 
 _Finder = Callable[[Pool, Callable[[float], float]], Floor]
 _ROUNDS = 30
+# Cells for a value of a sample: the best couplings give it simple fractions of its mass.
+_CUTS, _ROWS = (1, 2, 6, 12, 24, 60), 12_000
 _OUT_OF_REACH = Method(Kind.CLOSED_FORM, "the range of the total")
 _PROBABILITY = Method(Kind.CLOSED_FORM, "the range of a probability")
 
@@ -113,6 +116,7 @@ class _Inversion:
             (loose and not (knots or exact.is_modest(pool)), partial(self._outer, by=more_windows)),
             (loose and not few and search.sense < 0, self._by_gaps),
             (few and not small, self._programme),
+            (loose and not few, self._by_whole_cells),
             (knots, self._by_knots),
             (loose, self._rearrange),
             (True, self._bisect),
@@ -205,6 +209,31 @@ class _Inversion:
             matrices.run()
         return self._take(reach, odds)
 
+    def _by_whole_cells(self) -> None:
+        """Among samples, a mass that lets every value fill whole cells loses nothing to them."""
+        from sharpbounds._engines.parts.arranging import arrange, first_rows, some_blocks
+
+        pool, search, most = self.pool, self.search, float(expit(self.most))
+        size = lcm(*(law.sample_size() or 0 for law in pool.laws))
+        if not 0 < size < 2**40 or most - expit(self.reached) > 0.02 * most:
+            return
+        cells = size * next((cut for cut in _CUTS if cut * size * most > _ROWS), _CUTS[-1])
+        rows, rng = int(cells * most), np.random.default_rng(search.settings.seed)
+        affordable = min(search.settings.max_cells, QUICK) >= rows * pool.size
+        if not (rows and affordable and cells * search.allowed(search.outer) > 0.5):
+            return
+        above = (np.arange(rows) + 0.5) / cells
+        values, ends = pool.stack.at(1 - above, above)[pool.members], np.array([0, rows])
+        order, blocks = first_rows(values, ends, rng), some_blocks(pool.size, 48, rng)
+        rows = arrange(
+            values, order, ends, np.zeros(1), self.threshold, 1e-6 * pool.spread, blocks
+        )[0]
+        # A hair less mass keeps each cell's lower edge off the value beneath it.
+        if (odds := float(logit(rows / cells * (1 - 1e-13)))) > self.reached:
+            plan = Shuffle.of_orders(order[:, rows - 1 :: -1])
+            if floor_of(self._window(odds), plan) >= self.threshold:
+                self._attain(odds, REARRANGEMENT.sized(int(rows)), plan.shuffle)
+
     def _take(self, reach: _Reach, odds: float) -> bool:
         if reach.plan is None:
             return False
@@ -269,11 +298,7 @@ class _Inversion:
         return trial
 
     def _programme(self) -> None:
-        def value(mass: float) -> float:
-            mass = 1.0 if mass > 1 - 1e-14 else mass
-            return mass if self.search.sense > 0 else 1 - mass
-
-        exact.most_mass(self.pool, self.threshold, float(expit(self.most)), self.search, value)
+        exact.most_mass(self.pool, self.threshold, float(expit(self.most)), self.search)
 
 
 def _constant(width: float) -> Callable[[float], float]:
