@@ -90,6 +90,14 @@ def test_a_threshold_on_the_atoms_of_layers_is_proved_to_the_tolerance(inclusive
         assert ends == pytest.approx([1 if inclusive else truth] * 2, rel=1e-2)
 
 
+@pytest.mark.parametrize("level", [0.9, 0.95])
+def test_risks_that_are_known_only_in_their_tails_are_proved(level, tmp_path):
+    tails = [sb.Empirical([5, 6, 9, 20], tail=0.1)] * 3
+    for measure in (sb.VaR(level), sb.ES(level), sb.TailProbability(30)):
+        claim = proved(bound := sb.worst_case(tails, measure), tmp_path)
+        assert [claim.lower, claim.upper] == pytest.approx([bound.value] * 2)
+
+
 def test_an_infinite_bound_is_proved(tmp_path):
     pytest.importorskip("flint")
     both = sb.bounds([stats.lomax(0.8), stats.expon(), stats.expon()], sb.ES(0.9))

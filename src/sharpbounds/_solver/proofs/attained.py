@@ -136,10 +136,11 @@ def _exact_masses(goal: Goal, plan: Shuffle, value: float, room: float) -> Itera
         for less in (1e-11 * mass, room / 2)[not tables or not goal.problem.pool.discrete :]:
             if less < mass:
                 yield stacks(number(float(mass - less)), shares)
-    elif mass < needed * (1 + 1e-6):
-        yield stacks(min(needed * (1 + Fraction(strict, 10**15)), Fraction(1)), shares)
-    else:
+        return
+    if mass >= needed * (1 + 1e-6):
         yield stacks(number(float(mass) * (1 - 1e-12)), shares)
+    # The least mass that will do. More may reach into a part of a law that is not known.
+    yield stacks(min(needed * (1 + Fraction(strict, 10**15)), Fraction(1)), shares)
 
 
 def _ever_finer(
