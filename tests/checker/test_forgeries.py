@@ -238,3 +238,12 @@ def test_a_level_just_off_an_atom_does_not_pass_for_the_level_on_it(tmp_path):
     proof.claim.update(level=str(Fraction(3, 5) + Fraction(1, 10**30)), lower="-inf", upper="inf")
     proof.claim.update(outer={"kind": "range"})
     assert "VaR 60%" not in str(verdict := proof.verdict(tmp_path)) and verdict.holds
+
+
+def test_a_best_var_needs_its_terms_strictly_under_the_level(tmp_path):
+    # The total is under 3 with at most the mass 0.4, and it can be 1 with just that mass.
+    proof = opened("tables").only("VaR", "best")
+    proof.claim["outer"] = {"kind": "ramps", "starts": [-2, -1, 0], "width": 0}
+    for level, end in ((0.4, None), (0.4001, 3)):
+        proof.claim["level"] = level
+        assert proof.verdict(tmp_path).claims[0].ends[0].value == end
