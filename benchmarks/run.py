@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import facts
+import families
 import hard_cases
 import numpy as np
 import practice
@@ -213,6 +214,7 @@ SECTIONS = {
     "no-theorem": no_theorem,
     "practice": practice.section,
     "hard-cases": hard_cases.section,
+    "families": families.section,
     "facts": facts.section,
     "proofs": proofs.section,
     "growth": growth,

@@ -17,6 +17,8 @@ Progress = Callable[[float, str], object]
 Builder = Callable[[], Shuffle]
 # Methods aim inside the tolerance, so that rounding on the way out cannot push them past it.
 _AIM = 0.95
+# A width that misses the aim by this factor is still inside, and not worth another round.
+_NEAR_MISS = 1.04
 _EVIDENCE_KEPT = 3
 
 
@@ -120,7 +122,7 @@ class Search:
 
     @property
     def done(self) -> bool:
-        return self.gap <= self.allowed(min(self.attained, self.outer, key=abs))
+        return self.gap <= _NEAR_MISS * self.allowed(min(self.attained, self.outer, key=abs))
 
     def report(self, fraction: float, message: str) -> None:
         """Tells of progress. The listener may raise, to abandon the search."""
