@@ -32,6 +32,7 @@ _STAGES = ((16, 160, 2.0, 0.5), (4, 50, 0.5, 0.3), (1, 20, 0.3, 0.2))
 _WITH_BANDS = 4  # times as many rounds
 _SORTS = 8000
 _ATTEMPTS = 3
+_MANY = 200
 
 
 def offer(pool: Pool, measure: Measure, search: Search, plan: Shuffle, how: Method) -> None:
@@ -98,6 +99,9 @@ class _Run:
             else:
                 self._start(ideal)
                 rounds, pushes[0] = _STAGES[0][1:3]
+                # Many risks can take almost any shape, so the start is often the answer.
+                if self.pool.size >= _MANY and self._settle() and self.search.done:
+                    return
             # The more risks there are, the nearer one sweep brings the rows to their target.
             rounds = min(rounds, max(_SORTS // self.pool.size, 3))
             rounds *= _WITH_BANDS if self.moments.bands else 1

@@ -48,10 +48,10 @@ def every_cell(laws: Sequence[Marginal], weights: Floats) -> tuple[Ints, Floats,
 def moment_limits(moments: Moments, cells: Ints, totals: Floats) -> Limits:
     """`cells[row, risk]` numbers the atom, lowest first, of a risk turned by its weight's sign."""
     found = [(np.empty((0, totals.size)), np.empty(0), np.empty(0))]
-    if moments.capped:
-        cap = (moments.at_most / moments.unit) ** 2
+    if moments.capped or moments.at_least:
+        floor, cap = (min(x / moments.unit, 2.0) ** 2 for x in (moments.at_least, moments.at_most))
         squares = ((totals - moments.mean) / moments.unit) ** 2
-        found.append((squares[None], np.array([-np.inf]), np.array([cap])))
+        found.append((squares[None], np.array([floor or -np.inf]), np.array([cap])))
     for band in moments.bands:
         scores, pairs = scores_of(band, cells), np.nonzero(np.triu(band.known))
         found.append((scores[pairs[0]] * scores[pairs[1]], band.low[pairs], band.high[pairs]))

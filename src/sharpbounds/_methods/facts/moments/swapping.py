@@ -50,20 +50,20 @@ class Swapping:
     def swap(self, focus: Ints, price: float, trials: int) -> float:
         return swap(self.table, self.state, focus, price, trials, int(self.rng.integers(1 << 31)))
 
-    def lift(self, rows: Ints, price: float) -> bool:
-        """Works on ever fewer of the rows furthest under their floors; says if any are left."""
-        for number in range(_FOCUSES):
+    def lift(self, rows: Ints, price: float, first: int = 0) -> None:
+        """Works on ever fewer of the rows furthest under their floors."""
+        for number in range(first, first + _FOCUSES):
             room = self.state.lows[rows] - self.state.floors[rows]
             if room.min(initial=0.0) >= -1e-9:
-                return False
+                return
             count = max(rows.size >> 2 * number, 1)
             self.swap(rows[np.argpartition(room, count - 1)[:count]], price, self.trials >> number)
-        return True
 
     def level(self, rows: Ints, goal: float) -> None:
         """Raises the least sum of these rows towards a goal, and then makes it their floor."""
         self.state.floors[rows] = goal
-        all(self.lift(rows, 1e4) for _ in range(4))
+        for first in (1, 2, 3, 3):
+            self.lift(rows, 1e4, first)
         self.state.floors[rows] = self.state.lows[rows].min() - 1e-9
 
     def meet(self, price: float = 1e-6) -> None:

@@ -18,7 +18,7 @@ from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.measure import number
 from sharpbounds._model.shuffle import Plan, Shuffle
 
-from .band import ROUNDING, Band
+from .band import NARROWEST, ROUNDING, Band, has_few_cells
 from .limits import Moments, weighted_scores
 
 _MOST_RISKS = 2000
@@ -271,6 +271,14 @@ class Correlation(MomentFact):
             unknown = _Table(np.array(np.nan), None)
             low, high = (self._tables.get(k, unknown).full(model) for k in ("at_least", "at_most"))
         return np.fmax(low, -1.0), np.fmin(high, 1.0)
+
+    def _notes(self, model: Model) -> tuple[str, ...]:
+        low, high = self._limits(model)
+        np.fill_diagonal(low, -1.0)
+        np.fill_diagonal(high, 1.0)
+        if (high - low >= 2 * NARROWEST).all() or has_few_cells(model.risks.laws):
+            return ()
+        return (f"correlations that are given exactly are taken to within {NARROWEST:g}",)
 
     @property
     def _reads_rows(self) -> bool:

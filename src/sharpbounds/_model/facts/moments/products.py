@@ -5,6 +5,7 @@ or apart, so their covariance lies between zero and the product of their deviati
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .scores import Scores
 
 _PARTS = 8
 _ROUNDS = 120
+_BLOCK = 1 << 14  # entries that risks of one law have worked out at once
 _MOST_ENTRIES = 1 << 21
 
 # From parts of rows (rows, before, width, after), a table whose first line is each part's slack.
@@ -51,13 +53,16 @@ def refinements(
 def _pieces(
     scores: Sequence[Scores], plan: Shuffle, reduce: Callable[[Iterator[Floats]], Floats]
 ) -> Iterator[tuple[Floats, Floats]]:
-    """`reduce` gets each risk's means, their errors, and its deviations rising and falling."""
+    """`reduce` gets means, their errors, and deviations rising and falling, for runs of risks."""
 
     def lines(rows: Ints, before: Floats, width: Floats, after: Floats) -> Iterator[Floats]:
-        for risk, score in enumerate(scores):
-            below, above = plan.levels(risk, rows, before, after)
-            mean, error, spread = score.cells(below, width * plan.masses[rows], above)
-            falling = 0 * spread if plan.flipped is None else spread * plan.flipped[risk, rows]
+        blocks = groupby(range(len(scores)), lambda j: (scores[j], j * rows.size // _BLOCK))
+        for (score, _), block in blocks:
+            risks = list(block)
+            below, above = np.hstack([plan.levels(j, rows, before, after) for j in risks])
+            masses = np.tile(width * plan.masses[rows], len(risks))
+            mean, error, spread = score.cells(below, masses, above).reshape(3, len(risks), -1)
+            falling = spread * (plan.flipped is not None and plan.flipped[np.ix_(risks, rows)])
             yield np.array([mean, error, spread - falling, falling])
 
     resolution = max(end.resolution for each in scores for end in (each.law.bottom, each.law.top))
@@ -69,7 +74,7 @@ def correlations(scores: Sequence[Scores], plan: Shuffle) -> Iterator[tuple[Floa
     """Ever closer ends of the matrix. Its diagonal means nothing."""
 
     def reduce(lines: Iterator[Floats]) -> Floats:
-        table = np.stack(list(lines), axis=1)
+        table = np.concatenate(list(lines), axis=1)
         spreads, sizes = table[2] + table[3], np.abs(table[0]).max(axis=0)
         slack = (spreads.sum(axis=0) - spreads.max(axis=0)) * spreads.max(axis=0)
         return np.vstack([slack + sizes * table[1].sum(axis=0), *table])
@@ -91,9 +96,11 @@ def variances(
 
     def reduce(lines: Iterator[Floats]) -> Floats:
         sums: Floats = np.zeros((8, 1))
-        for weight, line in zip(weights, lines, strict=True):
-            line *= weight
-            sums = sums + np.vstack([line, line[[0, 2, 3]] ** 2, np.abs(line[0])])
+        left = weights
+        for block in lines:
+            own, left = np.split(left, [block.shape[1]])
+            parts = own @ block, own**2 @ block[[0, 2, 3]] ** 2, own @ np.abs(block[0])
+            sums = sums + np.vstack(parts)
         mean, error, rising, falling, *squares, size = sums
         unsure = error * (2 * size + error) + 1e-15 * size**2
         apart = 2 * rising * falling + unsure
