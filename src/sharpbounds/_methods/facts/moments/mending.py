@@ -1,11 +1,9 @@
 """The last steps of an arrangement: swaps that see each cell's true edge and true moments."""
 
-from collections.abc import Iterator
-from math import inf
-
 import numpy as np
 
 from sharpbounds._base.arrays import Bools, Floats, Ints
+from sharpbounds._model.facts.moments.products import narrowed
 from sharpbounds._model.marginals.marginal import LEFT, RIGHT
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.shuffle import Shuffle
@@ -52,26 +50,18 @@ class Mending(Swapping):
         moments = steering.moments
         for number, matrix in enumerate(steering.matrices):
             band, scores = matrix.band, self.table.scores[number, matrix.band.places]
-            room = np.clip(band.high - band.low, 2e-9, 2e-3) / 20
-            low, high = _narrowed(band.under(plan), np.where(band.known, room, inf))
+            low, high = narrowed(band.under(plan), band.precision)
             state.products[number][np.ix_(band.places, band.places)] = (low + high) / 2
             matrix.bias = band.known * ((low + high) / 2 - (scores * self.masses) @ scores.T)
             met &= bool(((band.low <= low) & (high <= band.high)).all())
         if moments.capped:
-            high = _narrowed(moments.variance_under(plan), np.array(2e-5 * moments.cap))[1][0]
+            high = narrowed(moments.variance_under(plan), np.array(2e-5 * moments.cap))[1][0]
             factor = (moments.unit / steering.unit) ** 2
             seen = steering.variance_of(self.table.means / self.scale)
             steering.hidden += high * factor - seen
             state.excess[0] = (high - moments.cap * (1 - 1e-6)) * factor * self.scale**2
             met &= bool(high <= moments.cap)
         return met
-
-
-def _narrowed(ends: Iterator[tuple[Floats, Floats]], width: Floats) -> tuple[Floats, Floats]:
-    for low, high in ends:
-        if (high - low <= width).all():
-            break
-    return low, high
 
 
 def _shelter(orders: Ints, pool: Pool, masses: Floats, edged: Bools, sense: float) -> None:

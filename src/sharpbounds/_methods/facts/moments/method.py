@@ -10,6 +10,7 @@ from sharpbounds._model.facts.moments.limits import Moments
 
 from . import atoms, outer, programme
 from .arrangement import arrange
+from .refilling import refill
 from .simplex import Infeasible
 
 
@@ -21,7 +22,7 @@ def with_moments(question: Question, moments: Moments, search: Search) -> None:
         return
     search.report(0.0, "bounding the law of the total")
     ideal = outer.bound(pool, measure, moments, search)
-    if not (search.done or moments.at_least):
+    if not (search.done or moments.at_least or refill(question, moments, search)):
         arrange(pool, measure, moments, search, ideal if search.sense > 0 else None)
 
 

@@ -69,6 +69,11 @@ class Band:
     def known(self) -> Bools:
         return np.asarray(np.isfinite(self.low) | np.isfinite(self.high))
 
+    @cached_property
+    def precision(self) -> Floats:
+        """How closely to work out each correlation of a plan that is being fitted to the band."""
+        return np.where(self.known, np.clip(self.high - self.low, 2e-9, 2e-3) / 20, inf)
+
     def weighted(self, weights: Floats) -> "Band":
         """The same limits, for the risks after each negative weight has turned its own round."""
         signs = np.where(weights[self.places] < 0, -1.0, 1.0)

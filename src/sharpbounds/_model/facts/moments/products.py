@@ -115,6 +115,14 @@ def variances(
         yield np.fmax(own - doubt + between - apart, 0.0), own + doubt + between + together
 
 
+def narrowed(ends: Iterator[tuple[Floats, Floats]], width: Floats) -> tuple[Floats, Floats]:
+    """The first ends that are this close, or else the last."""
+    for low, high in ends:
+        if (high - low <= width).all():
+            break
+    return low, high
+
+
 def slacks(
     ends: Iterator[tuple[Floats, Floats]], low: Floats, high: Floats, hasty: bool = False
 ) -> Floats:
