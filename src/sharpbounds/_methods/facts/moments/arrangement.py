@@ -33,6 +33,7 @@ _WITH_BANDS = 4  # times as many rounds
 _SORTS = 8000
 _ATTEMPTS = 3
 _MANY = 200
+_NEARLY = 8
 
 
 def offer(pool: Pool, measure: Measure, search: Search, plan: Shuffle, how: Method) -> None:
@@ -58,8 +59,10 @@ def arrange(
         aligned = Layout.aligned(stretches, pool, rows)
         layouts = [*([aligned] if aligned else []), Layout.graded(stretches, rows)]
     for layout in layouts:
-        if not search.done:
-            _Run(pool, measure, moments, search, layout).run(ideal)
+        _Run(pool, measure, moments, search, layout).run(ideal)
+        # Another layout costs as much again, and seldom closes a gap that is this small.
+        if search.done or search.gap < _NEARLY * search.allowed(search.attained):
+            return
 
 
 def _values(pool: Pool, moments: Moments) -> list[Scores]:
