@@ -34,7 +34,7 @@ def by_swaps(mixture: Mixture, measure: Measure, moments: Moments, search: Searc
     beyond = goal = sense * search.outer
     for attempt in range(_ATTEMPTS):
         search.report(attempt / _ATTEMPTS, "swapping values between rows")
-        run.aim_at(goal)
+        run.aim_at(goal, flat=attempt % 2 == 1)
         value = run.offer()
         beyond = beyond if value >= goal else goal
         reached = max(value, sense * search.attained)
@@ -83,7 +83,7 @@ class _Run:
             swaps.state.excess[0] = masses @ ((totals - moments.mean) / spread) ** 2 - (1 - 1e-4)
         self.together = swaps.state.lows.copy()
 
-    def _floors(self, goal: float) -> tuple[Ints, Floats | float]:
+    def _floors(self, goal: float, flat: bool) -> tuple[Ints, Floats | float]:
         """The rows that count, which are the highest as they stand, and what each should reach."""
         measure, sense, mixture = self.measure, self.search.sense, self.mixture
         stretches, sums = window(measure, sense), self.swaps.state.lows
@@ -104,13 +104,14 @@ class _Run:
             counted = mixture.fixed >= goal
         count = ceil(max(mass - mixture.fixed_masses[counted].sum(), 0) / self.mass)
         rows = np.argsort(-sums)[:count]
-        if stretches is not None and not stretches[2]:
+        if stretches is not None and not (stretches[2] or flat):
             return rows, np.maximum(self.together[rows], goal / self.unit)
         return rows, goal / self.unit
 
-    def aim_at(self, goal: float) -> None:
+    def aim_at(self, goal: float, flat: bool) -> None:
+        """An ES is greatest with a steep top if the limits are lax, and else with a flat one."""
         swaps, every = self.swaps, np.arange(self.together.size)
-        rows, floors = self._floors(goal)
+        rows, floors = self._floors(goal, flat)
         swaps.state.floors[:] = -inf
         swaps.state.floors[rows] = floors
         for price in _PRICES / self.mass:

@@ -89,7 +89,7 @@ class TotalLaws:
             return 0.0
         # Cantelli's inequality, for the window and all above it or for all that is under its end.
         most = min(known, sqrt(self.most * start / (1 - start))) + _ROUNDING
-        return _edge(lambda value: self.allows(start, stop, value), most)
+        return least_refused(lambda value: self.allows(start, stop, value), most)
 
     def allows(self, start: float, stop: float, value: float) -> bool:
         """False only if no total reaches this value."""
@@ -162,7 +162,7 @@ def greatest_mass(allows: Callable[[float], bool], known: float) -> float:
     if not known > 1e-11:
         return known
     most = float(logit(min(known, 1 - 1e-12)))
-    odds = _edge(lambda odds: odds < -27 or allows(float(expit(-odds))), most)
+    odds = least_refused(lambda odds: odds < -27 or allows(float(expit(-odds))), most)
     return min(float(expit(odds)) + 2e-16, known) if odds < most else known
 
 
@@ -186,7 +186,7 @@ def _variance(odds: Floats, heights: Floats) -> float:
     return float(np.sum(np.diff(heights) ** 2 / between(odds)))
 
 
-def _edge(allows: Callable[[float], bool], most: float) -> float:
+def least_refused(allows: Callable[[float], bool], most: float) -> float:
     """The least value that was seen to be refused, or else `most`."""
     if allows(most):
         return most
