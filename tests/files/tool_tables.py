@@ -629,3 +629,19 @@ case("a chance with no loss", "Fire,Flood,Weight / ,2,0.25 / 4,9.5,0.75", "row [
 POWERS = {f"R{n}": [a ** (n / 100) for a, _, _ in TRIALS] for n in (30, 31, 32)}
 rows = (",".join(map(str, row)) for row in zip(*POWERS.values(), strict=True))
 case("risks that rise together", " / ".join([",".join(POWERS), *rows]), POWERS)
+UNNAMED = "EventId,Occ,Wind / 1,0.1,550 / 2,0.02,7000"
+case("rates by another name", UNNAMED, "events' rates.*--layout events")
+case(
+    "rates by another name, settled",
+    UNNAMED,
+    {"Wind": Events([(0.1, 550), (0.02, 7000)])},
+    layout="events",
+    probability="Occ",
+)
+case(
+    "own periods, settled",
+    "Wind RP,Wind,Hail RP,Hail / 10,5.5,20,4 / 100,20,200,9",
+    {"Wind": WIND},
+    probability="Wind RP",
+    columns="Wind",
+)

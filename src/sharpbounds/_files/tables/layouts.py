@@ -105,7 +105,8 @@ def _layout(survey: Survey, named: list[int], choice: Choice) -> str:
     if survey.meaning.periods or has(Role.PERIOD_WEIGHT):
         return "periods"
     if named:
-        if survey.headed(named[0], f"{signs.RETURN_PERIOD}|{signs.EXCEEDANCE}"):
+        curve = survey.headed(named[0], f"{signs.RETURN_PERIOD}|{signs.EXCEEDANCE}")
+        if curve or survey.role(named[0]) in (Role.RETURN_PERIOD, Role.EXCEEDANCE):
             return "exceedance"
         if survey.role(named[0]) is Role.RATE:
             survey.notes.append("If these are annual rates, give --layout events instead.")

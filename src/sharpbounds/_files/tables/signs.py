@@ -60,7 +60,7 @@ _TRIAL = (
     "(sim|simulation|scenario|scen|szenario|trial|iter|iteration|run|sample|path|draw"
     "|reali[sz]ation|replicat(e|ion))"
 )
-_EVENT = f"((loss|source)_)?(event|evt|ereignis){_NAME}?|(storm|occurrence|rup|rupture){_NAME}|eid"
+_EVENT = f"((loss|source)_)?(evento?|evt|ereignis|[ée]v[ée]nement){_NAME}?|(storm|occurrence|rup|rupture){_NAME}|eid"
 _DATE = "(.* )?(date|datum|fecha|timestamp|datetime)|date of .*|(event|loss|as_of|value)date"
 _INDEX = (
     r"(.* )?(id|no|nr|num|number|code|#)|unnamed 0|index level \d+|index|idx|row|rownames?|obs"
@@ -144,6 +144,9 @@ _LARGEST = r"\b((max(imum)?|largest)(_(event|occ\w*|claim))?|occ|occurrence|oep)
 _YEARLY = r"\b(agg(regate)?|annual|total|aep)(?=\b|loss)"
 _DENSITY = "(p|pr|pmf|pdf|density|mass)( [^\\d].*)?"
 _CURVE = f"{RETURN_PERIOD}|{EXCEEDANCE}|{LEVEL}"
+_FREQUENCY = "freq|frequency|lambda|fréquence|frecuencia|frequenza?|häufigkeit"
+# What tells how often a table's events occur.
+_TIMING = f"{RATE}|rates?|{_FREQUENCY}|{_PERIOD}|{_TRIAL}{_NUMBER}?|{_DATE}|{_PROBABILITY}"
 _PERCENT = r"(?i)(?<![\d\s])\s*%([)\]]?$| of )"
 # Names that no risk of a long table is likely to have.
 NO_LOSS = pattern(f"{_RATIO}|{_PROBABILITY}|{_EXPOSURE}|{_PREMIUM}|standard_deviation")
@@ -196,14 +199,14 @@ NUMBERS = (
          lambda c: c.sums_to_one),
     Sign(Role.PROBABILITY, "holds probabilities", f"{_DENSITY}|w|chance",
          lambda c: c.fractions and (c.beside_loss or c.beside(_DENSITY))),
-    Sign(Role.RATE, "holds rates", "freq|frequency|lambda", lambda c: c.least >= 0),
+    Sign(Role.RATE, "holds rates", _FREQUENCY, lambda c: c.least >= 0),
     Sign(Role.RATE, "holds rates", "rates?",
          lambda c: c.least >= 0 and (c.tiny or (c.beside_loss and c.most < 10))),
     Sign(Role.RATE, "holds rates", "rates?",
          lambda c: c.beside(_EVENT) and (c.fractions or c.beside_loss)),
     Sign(Role.RATE, "holds rates", _SOME_RATE,
          lambda c: c.fractions and c.beside(_EVENT)
-         and not c.beside(f"{RATE}|rates?|freq|frequency|lambda|{_PERIOD}|{_DATE}|{_PROBABILITY}")),
+         and not c.beside(_TIMING)),
     Sign(Role.EXPOSURE, "holds exposures", _EXPOSURE, lambda c: c.least >= 0),
     Sign(Role.EXPOSURE, "holds exposures", f"exp|max(imum)?_loss|.*_({_EXPOSURE})|({_EXPOSURE}) .*",
          lambda c: c.least >= 0 and c.describes_loss),
@@ -244,6 +247,10 @@ NUMBERS = (
          advice="give --layout exceedance"),
     Sign(Role.DOUBTFUL, "probabilities", fits=lambda c: c.sums_to_one and c.tiny,
          advice="name it with --probability"),
+    Sign(Role.DOUBTFUL, "the events' rates",
+         fits=lambda c: c.tiny and c.fractions and c.beside(_EVENT)
+         and not c.beside(f"{_TIMING}|{_SOME_RATE}|{_CURVE}"),
+         advice="give --layout events and name it with --probability"),
     Sign(Role.DOUBTFUL, "standard deviations", f"(.* )?({_DEVIATION})",
          lambda c: c.least >= 0 and not c.beside(r"\w\w"), _NO_RISK),
     Sign(Role.DOUBTFUL, "exposures", f".*_({_EXPOSURE})|limit",
