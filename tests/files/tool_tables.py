@@ -603,7 +603,7 @@ for name, cells, cause in [
     ("Cumulative", (82.5, 398, 705, 888), "running total.*--columns"),
 ]:
     case(f"beside {name}", beside(name, *cells), cause)
-case("a small risk", beside("Theft", 1, 0, 2, 1), AB | {"Theft": [1, 0, 2, 1]}, "very small")
+case("a small risk", beside("Theft", 1, 0, 1, 1), AB | {"Theft": [1, 0, 1, 1]}, "very small")
 case(
     "two layers",
     "Lower layer,Upper layer / 1.5,0 / 9,4",

@@ -132,7 +132,7 @@ def _note_strangers(survey: Survey, amounts: list[int]) -> None:
     heads = {c: survey.table.values(c, _HEAD) for c in amounts[:1000] if len(amounts) > 1}
     fixed = [c for c, v in heads.items() if len(v) > 9 and v[0] and (v == v[0]).all()]
     sizes = {c: float(np.abs(np.nan_to_num(head)).max()) for c, head in heads.items()}
-    least = min(max(sizes.values(), default=0) / 100, 10)
+    least = min(max(sizes.values(), default=0) / 100, 10 if len(survey.table) > 9 else 1)
     small = [column for column, size in sizes.items() if 0 < size <= least]
     total = sum(map(np.nan_to_num, heads.values()))
     near = [

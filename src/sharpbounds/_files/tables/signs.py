@@ -60,7 +60,10 @@ _TRIAL = (
     "(sim|simulation|scenario|scen|szenario|trial|iter|iteration|run|sample|path|draw"
     "|reali[sz]ation|replicat(e|ion))"
 )
-_EVENT = f"((loss|source)_)?(evento?|evt|ereignis|[ée]v[ée]nement){_NAME}?|(storm|occurrence|rup|rupture){_NAME}|eid"
+_EVENT = (
+    f"((loss|source)_)?(evento?|evt|ereignis|[ée]v[ée]nement){_NAME}?"
+    f"|(storm|occurrence|rup|rupture){_NAME}|eid"
+)
 _DATE = "(.* )?(date|datum|fecha|timestamp|datetime)|date of .*|(event|loss|as_of|value)date"
 _INDEX = (
     r"(.* )?(id|no|nr|num|number|code|#)|unnamed 0|index level \d+|index|idx|row|rownames?|obs"
