@@ -1,17 +1,19 @@
 """Either case of any measure under limits on the standard deviation and on correlations."""
 
+from contextlib import suppress
 from functools import partial
 
 from sharpbounds._base.errors import InputError
 from sharpbounds._methods.facts.question import Question
 from sharpbounds._methods.search import Search
 from sharpbounds._model.facts.moments.band import has_few_cells
+from sharpbounds._model.facts.moments.facts import too_small
 from sharpbounds._model.facts.moments.limits import Moments
 
 from . import atoms, outer, programme
 from .arrangement import arrange
 from .refilling import refill
-from .simplex import Infeasible
+from .simplex import Infeasible, Simplex
 
 
 def with_moments(question: Question, moments: Moments, search: Search) -> None:
@@ -32,4 +34,15 @@ def _exactly(question: Question, moments: Moments, search: Search) -> None:
     try:
         programme.solve(totals, *limits, question.measure, search, partial(atoms.plan_of, cells))
     except Infeasible:
-        raise InputError("no joint law of these risks has these moments") from None
+        rest = atoms.joined(
+            marginals, atoms.moment_limits(Moments(moments.scores, moments.bands), cells, totals)
+        )
+        with suppress(Infeasible):
+            least = -Simplex(*rest).maximise(-(((totals - moments.mean) / moments.unit) ** 2))[0]
+            if moments.capped and least > 0:
+                cause = "the marginals" + " and the correlations" * bool(moments.bands)
+                raise too_small(moments, least, cause) from None
+        raise InputError(
+            "no joint law of these risks has all these correlations at once, though each pair "
+            "can have its own; widen the limits, or give NaN for some pairs"
+        ) from None

@@ -21,7 +21,7 @@ from .scores import Scores
 
 FEW_CELLS = 20_000  # rows that the risks' atoms can form, up to which a programme is exact
 ROUNDING = 1e-9  # by which a limit may be missed
-NARROWEST = 1e-6  # half the width of a band that quadrature can show to be met
+_NARROWEST = 1e-6  # half the width of a band that quadrature can show to be met
 
 
 def has_few_cells(laws: Sequence[Marginal]) -> bool:
@@ -60,7 +60,7 @@ class Band:
                 )
         low, high = low[np.ix_(places, places)], high[np.ix_(places, places)]
         if not has_few_cells(model.risks.laws):
-            lack = np.maximum(NARROWEST - (np.minimum(high, 1) - np.maximum(low, -1)) / 2, 0)
+            lack = np.maximum(_NARROWEST - (np.minimum(high, 1) - np.maximum(low, -1)) / 2, 0)
             lack *= low <= high + ROUNDING
             low, high = low - lack, high + lack
         return cls(kind, places, [distinct[law] for law in laws], low, high)

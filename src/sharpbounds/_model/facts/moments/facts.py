@@ -18,7 +18,7 @@ from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.measures.measure import number
 from sharpbounds._model.shuffle import Plan, Shuffle
 
-from .band import NARROWEST, ROUNDING, Band, has_few_cells
+from .band import ROUNDING, Band
 from .limits import Moments, weighted_scores
 
 _MOST_RISKS = 2000
@@ -183,7 +183,8 @@ class Correlation(MomentFact):
     kind : {"pearson", "spearman"}
         Spearman's correlation is Pearson's of the mid-ranks.
     within : float
-        How far each correlation may be from the matrix.
+        How far each correlation may be from the matrix. Less than 1e-6 counts as that, unless the
+        risks have so few values that they form at most 20,000 rows.
     at_least, at_most : array_like, DataFrame or float, optional
         Limits in place of the matrix. `within` does not widen them.
 
@@ -271,14 +272,6 @@ class Correlation(MomentFact):
             unknown = _Table(np.array(np.nan), None)
             low, high = (self._tables.get(k, unknown).full(model) for k in ("at_least", "at_most"))
         return np.fmax(low, -1.0), np.fmin(high, 1.0)
-
-    def _notes(self, model: Model) -> tuple[str, ...]:
-        low, high = self._limits(model)
-        np.fill_diagonal(low, -1.0)
-        np.fill_diagonal(high, 1.0)
-        if (high - low >= 2 * NARROWEST).all() or has_few_cells(model.risks.laws):
-            return ()
-        return (f"correlations that are given exactly are taken to within {NARROWEST:g}",)
 
     @property
     def _reads_rows(self) -> bool:
