@@ -58,7 +58,8 @@ def rearrange_until_done(
     stalled: Step | None = None,
 ) -> None:
     """A `programme` takes over once more rows gain little, unless it finds no better coupling."""
-    sizes, gap = rearrangements(pool, search, goal, stalled), inf
+    # A measure of every row forgives a coarse start less than the least row does.
+    sizes, gap = rearrangements(pool, search, goal, stalled, _GROWTH), inf
     if programme:
         for turn, _ in enumerate(sizes):
             if search.done or turn == 2 or search.gap > 0.3 * gap:
@@ -78,6 +79,7 @@ def rearrangements(
     search: Search,
     goal: Goal,
     stalled: Step | None = None,
+    longest_step: int = 4 * _GROWTH,
 ) -> Iterator[int]:
     """Grows the matrix by the factor that the gap suggests, each time from the last solution.
 
@@ -115,18 +117,18 @@ def rearrangements(
             return run.confirm()
         order = log(before / run.gap, rows / last) if 0 < run.gap < before < inf else 1
         wanted = max(1.2 * run.gap / allowed, 0) ** (1 / min(max(order, 1), 2))
-        factor = _factor(inf if idle else wanted)
+        factor = _factor(inf if idle else wanted, longest_step)
         if most < 2 * rows * factor:
             factor = most // rows
         factor = min(factor, affordable)
         last, rows = rows, aligned_rows(pool, rows * factor if factor > 1 else most, most)
 
 
-def _factor(wanted: float) -> int:
+def _factor(wanted: float, longest: int) -> int:
     """A large step is taken in two of like size, since a coarse start serves only so far."""
     if not wanted < _GROWTH**2:
         return _GROWTH
-    if wanted > 4 * _GROWTH:
+    if wanted > longest:
         return ceil(wanted**0.5)
     # A long step converges a little less well.
     return max(2, ceil(wanted if wanted <= 2 * _GROWTH else 1.04 * wanted))
@@ -212,6 +214,8 @@ class _Run:
             self._guess = *verdict.closer, how, plan
             if gap <= 1.2 * self.search.allowed(self.search.outer):
                 self.confirm()
+                # Finer cuts are judged against what the guess turned out to be worth.
+                return max(gap, self.search.gap)
         return gap
 
     def escape(self, rows: int, start: Ints) -> Ints:
@@ -248,5 +252,6 @@ class _Run:
             if len(history) > 2 and not history[-1] - history[-3] > enough:
                 return
             # Margins take most of the tolerance, where there are any.
-            if left <= search.allowed(value) * (0.05 if len(matrix.margins) else 0.99) < inf:
+            # An estimate past the outer end only shows that the cells hide something.
+            if abs(left) <= search.allowed(value) * (0.05 if len(matrix.margins) else 0.99) < inf:
                 return
