@@ -138,8 +138,8 @@ class Relaxation:
 
     @property
     def ending(self) -> bool:
-        """Whether the budget allows only a few more solutions."""
-        return self._budget.left < 4 * self._cost
+        """Whether only a few more solutions will be made."""
+        return self._budget.left < 4 * self._cost or self._idle >= _PATIENCE
 
     def slope(self) -> float:
         """About how fast the mass falls as the threshold rises."""
@@ -193,28 +193,29 @@ def narrow_floor(pool: Pool, search: Search, rounded: Callable[[float], float]) 
         return
     relaxation = Relaxation(pool, search.settings)
     quantiles = Quantiles(pool, search.outer, search.allowed(search.outer))
-    guess, slope = search.attained + search.gap / 3, 0.0
+    guess, slope, gap = search.attained + search.gap / 3, 0.0, search.gap
     for turn in relaxation.rounds(search):
-        allowed, gap = search.allowed(search.outer), search.gap
+        allowed = search.allowed(search.outer)
         threshold = min(guess + 0.2 * allowed, search.outer - 0.1 * allowed)
         threshold = max(threshold, search.attained + 0.9 * allowed)
         if not relaxation.solve(threshold, 0.04 * gap * slope, versus=1.0):
             return
         search.bound(rounded(relaxation.ceiling()), relaxation.how, evidence=relaxation.evidence)
-        slope, excess = (
-            relaxation.slope(),
-            float(relaxation.most + relaxation.weights.sum()) / 2 - 1,
-        )
-        root = threshold + min(max(excess / slope, -8 * gap), 8 * gap)
+        slope = relaxation.slope()
+        excess = float(relaxation.most + relaxation.weights.sum()) / 2 - 1
+        # Between few atoms the slope is none, and tells nothing of where the mass is one.
+        steady = abs(excess) < slope * (search.outer - pool.reach[0])
+        root = threshold + (excess / slope if steady else np.sign(excess) * search.gap)
         highest = search.outer - 0.3 * max(search.outer - threshold, 0)
         guess = min(max(root, search.attained), highest)
-        # Until the programme has caught up with a better outer end, its own gap is what counts.
-        # Between few atoms the slope is none, and tells nothing of that.
-        behind = threshold + excess / slope - search.outer
-        behind = behind if 0 < behind < search.outer - pool.reach[0] else 0.0
-        root = search.outer + behind if behind else root
-        if turn and not search.done and guess - search.attained > max(0.3 * allowed, behind):
+        near = not steady or root - search.outer < guess - search.attained
+        if turn and near and not search.done and guess - search.attained > 0.3 * allowed:
             relaxation.rearrange(quantiles, search.outer - 0.98 * allowed, guess, search)
-        relaxation.refine(root, search.gap + behind, gap + behind, slope)
-        # More knots will lower the root again, but only a threshold above it gives a bound.
-        guess = (guess + search.attained) / 2 if excess < 0 and not relaxation.ending else guess
+        last, gap = gap, max(root - search.attained, allowed) if steady else search.gap
+        relaxation.refine(root, gap, last, slope)
+        # Knots suit the threshold that they were found at, so it waits near where it will end.
+        # But only one above the root gives a bound.
+        if steady and not (relaxation.ending or turn > _ROUNDS - 4):
+            guess = search.attained + 0.3 * (guess - search.attained)
+        elif excess < 0 and not relaxation.ending:
+            guess = (guess + search.attained) / 2

@@ -118,6 +118,7 @@ class _Inversion:
             (few and not small, self._programme),
             (loose and not few, self._by_whole_cells),
             (knots, self._by_knots),
+            (knots, partial(self._outer, by=more_windows)),
             (loose, self._rearrange),
             (True, self._bisect),
             (pool.discrete and not few, self._programme),

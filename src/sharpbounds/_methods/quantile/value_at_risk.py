@@ -88,8 +88,8 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
         matrices.run(by_more_windows, by_simplex, hurry=True)
     else:
         by_knots = partial(lattice_bound.narrow_floor, inner, view, rounded)
-        last = by_knots if lattice_bound.applies(inner) else by_more_windows
-        matrices.run(*[by_gaps] * (not worst), last, by_simplex)
+        first = [by_gaps] * (not worst) + [by_knots] * lattice_bound.applies(inner)
+        matrices.run(*first, by_more_windows, by_simplex)
 
 
 def _any_plan(pool: Pool, found: Floor) -> Builder | None:
