@@ -69,42 +69,39 @@ def build(seed):
         form = "frozen"
     if form in ("truncated", "mixture") and (discrete or not quick):
         form = "newer"
-    classic = name in SLOW or form == "frozen" or "function" in form
-    risk, newer = frozen, None if classic else _newer(family, shapes)
+    risk = frozen
     if form == "function":
         risk = sb.Quantile(lambda levels: loc + scale * law.ppf(levels))
     elif form == "both functions":
         risk = sb.Quantile(lambda u: loc + scale * law.ppf(u), lambda s: loc + scale * law.isf(s))
-    elif newer is None:
+    elif form == "frozen" or name in SLOW or (newer := _newer(law, form, loc, scale)) is None:
         form = "frozen"
-    elif discrete:
-        risk, loc = newer, 0.0
-    elif form == "newer":
-        risk = scale * newer + loc
-    elif form == "truncated":
-        risk = scale * stats.truncate(newer, lb=law.ppf(0.25)) + loc
-        law = _top(law, 0.75)
     else:
-        # A law mixed with itself is that law, by way of none of its quantiles.
-        risk = stats.Mixture([scale * newer + loc] * 2, weights=[0.25, 0.75])
-    if form in ("newer", "truncated", "mixture"):
-        # Some of the newer objects cannot be built from others, and fail on any call.
-        risk.support()
-        if not discrete and not np.allclose(
-            risk.cdf(loc + scale * law.ppf([0.3, 0.6])), [0.3, 0.6]
-        ):
-            raise Unreliable("SciPy's newer object disagrees with the classic one")
+        risk, loc = newer, 0.0 if discrete else loc
+        law = _top(law, 0.75) if form == "truncated" else law
     level = float(rng.choice(LEVELS[1:5] if name in SLOW else LEVELS))
     label = f"{name}{shapes}, loc {loc:g}, scale {scale:g}, as {form}"
     return SimpleNamespace(**locals())
 
 
-def _newer(family, shapes):
-    try:
-        names = family.shapes.replace(",", " ").split() if family.shapes else []
-        return _newer_class(family)(**dict(zip(names, shapes, strict=True)))
-    except (NotImplementedError, ValueError):
-        return None
+def _newer(law, form, loc, scale):
+    """One of SciPy's newer objects. None if it cannot be built, fails, or is another law."""
+    family, levels = getattr(stats, law.dist.name), np.array([0.3, 0.6])
+    with suppress(*_FAILURES):
+        names = (family.shapes or "").replace(",", " ").split()
+        risk = _newer_class(family)(**dict(zip(names, law.args, strict=True)))
+        if isinstance(family, stats.rv_discrete):
+            return risk
+        if form == "truncated":
+            risk, law = stats.truncate(risk, lb=law.ppf(0.25)), _top(law, 0.75)
+        risk = scale * risk + loc
+        if form == "mixture":
+            # A law mixed with itself is that law, by way of none of its quantiles.
+            risk = stats.Mixture([risk] * 2, weights=[0.25, 0.75])
+        risk.support()
+        if np.allclose(risk.cdf(loc + scale * law.ppf(levels)), levels):
+            return risk
+    return None
 
 
 def _top(law, mass):

@@ -269,3 +269,28 @@ def test_a_newer_object_gets_the_theorems_of_its_family():
 def test_a_mirrored_newer_object_is_not_taken_for_its_family():
     bound = sb.worst_case([1 - 2 * stats.exp(stats.Normal())], sb.VaR(0.9))
     assert holds(bound, 1 - 2 * stats.lognorm.ppf(0.1, 1)) and bound.converged
+
+
+def test_a_mixture_whose_quantiles_scipy_cannot_find_is_tabulated():
+    part = 1e12 * stats.make_distribution(stats.alpha)(a=0.367) + 1e16
+    bound = sb.worst_case([stats.Mixture([part] * 2)], sb.VaR(0.995))
+    assert holds(bound, stats.alpha.ppf(0.995, 0.367, 1e16, 1e12)) and bound.converged
+
+
+@pytest.mark.parametrize("mass", [1e-20, 1e-158])
+def test_a_wobble_far_out_ends_a_functions_reach_and_is_no_bad_input(mass):
+    law = stats.beta(3.1, 1.7)
+    wobbly = sb.Quantile(
+        lambda levels: np.where(levels < mass, 1e-5, law.ppf(levels)), lambda s: law.isf(s)
+    )
+    bound = sb.worst_case([wobbly] * 2, sb.Variance())
+    assert holds(bound, 4 * law.var()) and bound.converged
+
+
+@pytest.mark.parametrize("chance", [1e-9, 1e-17])
+def test_a_rare_atom_keeps_its_mass(chance):
+    risks = [stats.bernoulli(chance)] * 2
+    truths = (sb.Variance(), 4 * chance * (1 - chance)), (sb.StopLoss(1), chance)
+    for measure, truth in (*truths, (sb.ES(0.5), 4 * chance)):
+        bound = sb.worst_case(risks, measure)
+        assert holds(bound, truth, 1e-12) and bound.converged

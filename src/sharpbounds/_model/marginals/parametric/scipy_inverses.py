@@ -123,7 +123,9 @@ def _attempts(law: Functions, sources: Sequence[str]) -> Iterator[tuple[tuple[Si
         return (3 * first + last) / 4, (first + 3 * last) / 4
 
     def quartiles() -> Any:
-        return _pointwise(law.ppf, np.array([0.25, 0.75]))
+        levels = np.array([0.25, 0.75])
+        found = _pointwise(law.ppf, levels)
+        return found if np.isfinite(found).all() else _bisected(law, levels)
 
     for find in (guess, quartiles) if law.only_density else (quartiles, guess):
         first, last = find()
@@ -132,6 +134,16 @@ def _attempts(law: Functions, sources: Sequence[str]) -> Iterator[tuple[tuple[Si
                 yield _sides(first, last, law.ends), source
             if find is quartiles:
                 return
+
+
+def _bisected(law: Functions, levels: Floats) -> Floats:
+    """Rough quantiles at any scale, where SciPy's search finds no bracket."""
+    low, high = (np.full(levels.size, np.arcsinh(np.clip(end, -1e300, 1e300))) for end in law.ends)
+    for _ in range(64):
+        middle = (low + high) / 2
+        under = _pointwise(law.cdf, np.sinh(middle)) < levels
+        low, high = np.where(under, middle, low), np.where(under, high, middle)
+    return np.asarray(np.sinh(high))
 
 
 def _sides(first: float, last: float, ends: tuple[float, float]) -> tuple[Side, Side]:
