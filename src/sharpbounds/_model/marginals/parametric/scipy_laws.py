@@ -21,7 +21,7 @@ from .closed_forms import Closed
 from .heavy_tails import tail_indices
 from .modes import describe
 from .scipy_inverses import FAILURES, Functions, from_inverses, from_slow_inverses, quietly
-from .scipy_objects import classic, family_name, indices
+from .scipy_objects import classic, family_name, indices, survival
 from .stable import stable_density
 
 # Their quantiles come from a root-finder, and change gently enough for a series to keep its digits.
@@ -93,7 +93,7 @@ def from_modern(variable: Any) -> Marginal:
         with quietly():
             return scipy_counts.from_modern(variable)
     functions = Functions(
-        *(variable.icdf, variable.iccdf, variable.cdf, variable.ccdf, variable.pdf),
+        *(variable.icdf, variable.iccdf, variable.cdf, survival(variable), variable.pdf),
         (float(ends[0]), float(ends[1])),
     )
     try:

@@ -5,10 +5,12 @@ SciPy keeps most of this private, so what is found is checked against the object
 
 from contextlib import suppress
 from math import inf
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import stats
+
+from sharpbounds._base.arrays import Function
 
 from .heavy_tails import tail_indices
 from .scipy_inverses import FAILURES, quietly
@@ -51,6 +53,14 @@ def indices(variable: Any) -> tuple[float, float]:
         (low, high), (bottom, top) = variable.support(), _inherited(variable)
         return bottom if np.isinf(low) else inf, top if np.isinf(high) else inf
     return inf, inf
+
+
+def survival(variable: Any) -> Function:
+    """A mixture's is taken from its families, which spares a quadrature for each far point."""
+    parts = list(map(classic, variable.components)) if _kind(variable) == "Mixture" else [None]
+    if None in parts:
+        return cast(Function, variable.ccdf)
+    return lambda values: np.tensordot(variable.weights, [part.sf(values) for part in parts], 1)
 
 
 def _kind(variable: Any) -> str:
