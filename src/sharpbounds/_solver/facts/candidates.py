@@ -7,6 +7,7 @@ import numpy as np
 
 from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._base.errors import InputError
+from sharpbounds._methods.facts.free_rows import by_variance_left
 from sharpbounds._methods.facts.mixtures.few_rows import by_programme, has_few_rows
 from sharpbounds._methods.facts.mixtures.mixture import Mixture
 from sharpbounds._methods.facts.moments.atoms import Limits, moment_limits
@@ -73,7 +74,10 @@ class Candidates:
             measure, _, view = oriented(problem.pool, problem.measure, "sum", self.search)
             if view is not self.search:
                 view.outer, view.attained = -self.search.outer, -self.search.attained
-            by_swaps(Mixture.of(model, structure), measure, moments_of(model, self.facts), view)
+            mixture, moments = Mixture.of(model, structure), moments_of(model, self.facts)
+            if structure.complete:
+                by_variance_left(mixture, measure, moments, view)
+            by_swaps(mixture, measure, moments, view)
 
     def blend(self, structure: Structure) -> None:
         """Mixes each refused coupling with one that has room under the facts' linear limits."""
