@@ -1,9 +1,11 @@
-"""A nearly constant total for hundreds of risks whose densities rise and then fall.
+"""A nearly constant total for hundreds of risks, where a matrix would need millions of rows.
 
-Each law is cut into pieces with a monotone density, and the pieces' means are rearranged. Within a
-row, falling densities can be coupled to a constant sum as soon as the distances from their least
-values to their means add up to the longest range among them (Wang and Wang, 2016). So can rising
-ones. A whole tail is then one piece, where a matrix of cells would need millions of rows for it.
+Where densities rise and then fall, each law is cut into pieces with a monotone density, and the
+pieces' means are rearranged. Within a row, falling densities can be coupled to a constant sum as
+soon as the distances from their least values to their means add up to the longest range among them
+(Wang and Wang, 2016). So can rising ones. A whole tail is then one piece.
+
+Like risks of any shape can be dealt one cell of their law each.
 """
 
 from itertools import islice
@@ -18,35 +20,72 @@ from sharpbounds._model.measures.convex import Mean, StopLoss
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import ES
 from sharpbounds._model.totals.cells import Cells, bracket, exponential, identity
+from sharpbounds._model.totals.sources import cells_of, widened
 
 MANY = 200
 _HOW = Method(Kind.MONOTONE_DENSITIES, "rearrangement of pieces whose densities are monotone")
+_DEALT = Method(Kind.CLOSED_FORM, "like risks, which take the cells of their law in turn")
+_COPIES = 50  # of a law, on average
+_SHARES = np.array([0.5, 0.4375, 2.0**-4 - 2.0**-8, 2.0**-8 - 2.0**-16, 2.0**-16])
 _ROWS = 1024
 _END = 3 * _ROWS // 8  # the most rows of a piece at an end; those between take up what is left
 _BLOCKS = 256  # into which like risks are gathered, beside one for each law
 _CUTS = 10.0 ** -np.concatenate([np.arange(5, 16), np.arange(16, 62, 3)])
 
 
-def applies(pool: Pool, search: Search) -> bool:
+def _has_pieces(pool: Pool, search: Search) -> bool:
     """Whether there are many risks, each with a monotone density at either end."""
     if search.settings.constructive or pool.size < MANY or not np.isfinite(search.outer):
         return False
     affordable = _ROWS * (len(pool.laws) + _BLOCKS) <= search.settings.max_cells
-    return affordable and pool.continuous and min(map(np.min, _end_rows(pool))) > 0
+    return affordable and pool.continuous and bool(np.all(_end_rows(pool)))
 
 
 def raise_floor(pool: Pool, search: Search) -> None:
     """For the highest floor under the total. Tops that are cut off only raise it further."""
-    if applies(pool, search):
+    if _are_copies(pool, search):
+        search.attain(_dealt(pool, np.ones(1)).low[0], _DEALT, None)
+    if not search.done and _has_pieces(pool, search):
         negated = pool.negated()
         cut = _bottom_cut(negated, 0.1 * search.allowed(search.outer))
         search.attain(-_Pieces(negated, cut, 0.0).rows(search).high.max(), _HOW, None)
 
 
 def lower_measure(pool: Pool, measure: Measure, link: Function, search: Search) -> None:
+    """For a convex and increasing measure of link(total)."""
+    _by_pieces(pool, measure, link, search)
+    if _are_copies(pool, search) and not search.done:
+        search.attain(bracket(_dealt(pool, _SHARES), _SHARES, measure, link)[1], _DEALT, None)
+
+
+def _are_copies(pool: Pool, search: Search) -> bool:
+    return not search.settings.constructive and pool.size >= max(MANY, _COPIES * len(pool.laws))
+
+
+def _dealt(pool: Pool, shares: Floats) -> Cells:
+    """The total when n like risks have one each of their law's n cells, dealt at random.
+
+    It varies by no more than the range of one risk of each law. All move through their cells
+    together, and the result has a row for each of these shares of the way.
+    """
+    total, sizes = np.zeros((2, 4, shares.size))
+    before, after = np.cumsum(np.append(0, shares[:-1])), np.cumsum(np.append(0, shares[:0:-1]))
+    for law, count in zip(pool.laws, pool.counts, strict=True):
+        ranks = np.arange(count)
+        for row, share in enumerate(shares):
+            below, above = ranks + before[row], ranks[::-1] + after[-1 - row]
+            cells = np.array(cells_of(law, below / count, share / count, above / count))
+            with np.errstate(invalid="ignore", over="ignore"):
+                total[:, row] += cells.sum(axis=1)
+                sizes[:, row] += np.abs(cells).sum(axis=1)
+    with np.errstate(invalid="ignore"):
+        return widened(Cells(*(total + 1e-14 * sizes * [[-1], [-1], [1], [1]])))
+
+
+def _by_pieces(pool: Pool, measure: Measure, link: Function, search: Search) -> None:
     """For a measure that grows by at most a multiple of the mean of what is added to the total."""
     laws = pool if link is identity else pool.exponentials
-    if not (isinstance(measure, ES | StopLoss | Mean) and laws and applies(pool, search)):
+    if not (isinstance(measure, ES | StopLoss | Mean) and laws and _has_pieces(pool, search)):
         return
     slope = 1 / (1 - measure.level) if isinstance(measure, ES) else 1.0
     spare = 0.1 * search.allowed(search.outer)

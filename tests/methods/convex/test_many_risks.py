@@ -25,7 +25,9 @@ def test_strata_add_up_to_the_risks(count):
         assert sum(under) / count == pytest.approx(level, abs=3e-4)
 
 
-def test_thousands_of_like_risks_offset_each_other():
+@pytest.mark.parametrize("many", [mixing.MANY, np.inf], ids=["pieces", "strata"])
+def test_thousands_of_like_risks_offset_each_other(many, monkeypatch):
+    monkeypatch.setattr(mixing, "MANY", many)
     best = sb.best_case([stats.lognorm(1)] * 3000, sb.ES(0.99))
     assert best.converged
     assert best.lower == pytest.approx(3000 * np.exp(0.5), rel=1e-6)
@@ -87,3 +89,14 @@ def test_hundreds_of_peaked_densities_mix():
     best = sb.best_case([stats.gamma(shape) for shape in shapes], sb.ES(0.99))
     assert best.converged
     assert best.lower == pytest.approx(shapes.sum(), rel=1e-10)
+
+
+@pytest.mark.parametrize("count", [200, 1234, 20_000])
+def test_many_like_bernoulli_risks_have_a_total_on_two_neighbours(count):
+    mean, risks = 0.0313 * count, [sb.Empirical([0, 1], [1 - 0.0313, 0.0313])] * count
+    best = sb.best_case(risks, sb.ES(0.3))
+    truth = np.floor(mean + 1e-9) + min(max(mean - np.floor(mean + 1e-9), 0) / 0.7, 1)
+    assert (best.lower, best.upper) == pytest.approx((truth, truth), rel=1e-8)
+    # Under the level, the mean is (0.99 − 0.9687) / 0.99 a risk.
+    best, truth = sb.best_case(risks, sb.VaR(0.99)), np.ceil(count * 0.0213 / 0.99)
+    assert (best.lower, best.upper) == pytest.approx((truth, truth), rel=1e-8)

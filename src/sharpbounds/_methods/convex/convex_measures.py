@@ -105,7 +105,10 @@ class _Minimiser:
         long = link is identity and isinstance(measure, ES | StopLoss)
         long = long and long_samples.applies(pool) and not exact.is_modest(pool)
         if visible and not (search.done or search.outer - aimed_at < search.allowed(aimed_at)):
-            if not strata.by_strata(pool, measure, link, search):
+            # A matrix with far fewer rows than there are like risks cannot beat dealing them out.
+            coarse = 8 * search.settings.max_cells < pool.size * pool.counts.min()
+            coarse = coarse and search.plan is None and np.isfinite(search.attained)
+            if not (strata.by_strata(pool, measure, link, search) or coarse):
                 programme = self._programme if long else None
                 rearrange_until_done(pool, search, self.goal, programme, self._bound_well)
             self._bound_well()

@@ -76,7 +76,7 @@ def _negated_outside(law: Marginal, below: Floats, width: Floats, above: Floats)
 class LowerCurve:
     """The floors at a growing set of knots. The total's mean must not be +inf."""
 
-    def __init__(self, pool: Pool, extra: tuple[float, ...] = (), rough: bool = False) -> None:
+    def __init__(self, pool: Pool, extra: Sequence[float] = (), rough: bool = False) -> None:
         low, _, high = (float(pool.total(part)[0]) for part in pool.stack.mean(0.0, 1.0, 0.0))
         self.means = (low, high) if np.isfinite(low) else (-np.inf, -np.inf)
         self.pool = pool
@@ -89,7 +89,7 @@ class LowerCurve:
         self.rough = rough
         self._add(np.unique(np.append(_ROUGH_ODDS if rough else _FIRST_ODDS, extra)), None)
 
-    def made_thorough(self, extra: tuple[float, ...]) -> "LowerCurve":
+    def made_thorough(self, extra: Sequence[float]) -> "LowerCurve":
         """A curve that starts afresh, and keeps this one's knots, which may be luckier."""
         curve = copy(self)
         curve.sides, curve.rough = [copy(side) for side in self.sides], False
@@ -98,7 +98,7 @@ class LowerCurve:
 
     def _add(self, odds: Floats, neighbours: Ints | None) -> None:
         # Many new knots lie close to old ones, and so start near their optimum.
-        spans = _SPANS if odds.size < 60 else _SPANS[::2]
+        spans: Sequence[float] = _SPANS if odds.size < 60 else _SPANS[::2]
         if self.rough:
             spans = _SPANS[:1] if neighbours is None else _ROUGH_SPANS
         found = [
@@ -220,7 +220,7 @@ def best_lower_curve(
     sign = -1.0 if mean == np.inf else 1.0
     if unbounded_below and not measure._increasing and mean != -np.inf:
         return -np.inf, None
-    levels = (np.log(measure.level / (1 - measure.level)),) if isinstance(measure, ES) else ()
+    levels = [np.log(measure.level / (1 - measure.level))] if isinstance(measure, ES) else []
     rough &= bool(levels) and sign > 0 and link is identity
     history = []
     if start:

@@ -1,7 +1,7 @@
 """Rearrangement on ever finer matrices, until the bracket is narrow or nothing more is gained."""
 
 from collections.abc import Callable, Iterator, Sequence
-from math import ceil, inf, isfinite, lcm, log
+from math import ceil, inf, isfinite, lcm, log, sqrt
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
@@ -129,7 +129,7 @@ def _factor(wanted: float, longest: int) -> int:
     if not wanted < _GROWTH**2:
         return _GROWTH
     if wanted > longest:
-        return ceil(wanted**0.5)
+        return ceil(sqrt(wanted))
     # A long step converges a little less well.
     return max(2, ceil(wanted if wanted <= 2 * _GROWTH else 1.04 * wanted))
 
