@@ -37,7 +37,7 @@ from .trading import traded
 _COMONOTONIC = Method(Kind.CLOSED_FORM, "the convolution of comonotonic groups")
 _ALL_APART = Method(Kind.CLOSED_FORM, "the convolution of the risks")
 _LEAST = Method(Kind.CONVOLUTION, "the convolution of each group's least law in convex order")
-_SHORTFALL = Method(Kind.CLOSED_FORM, "the ES of comonotonic groups, convolved")
+_LAYER = Method(Kind.CONVOLUTION, "the convolution of each group's bounds in convex order")
 _ENVELOPES = Method(Kind.CONVOLUTION, "the convolution of each group's bounds on VaR")
 _SHAPED = Method(Kind.REARRANGEMENT, "rearrangement within each group")
 _TRADED = Method(Kind.REARRANGEMENT, "swaps within each group, against the sum of the others")
@@ -130,8 +130,8 @@ class _Run:
             return
         lattice = spacing(self.pool) if isinstance(self.measure, VaR) else None
         self.search.report(0.2, "convolving independent groups")
-        value = outer.by_shortfall(self.groups, self.measure, self.sense, self.size)
-        tighten(self.search, value, _SHORTFALL, lattice)
+        value = outer.by_convex_order(self.groups, self.measure, self.sense, self.size)
+        tighten(self.search, value, _LAYER, lattice)
         parts = self.groups.each(lambda pool: outer.envelope(pool, self.sense, self.size // 8))
         tighten(self.search, self.sum.end(parts, self.sense, self.size), _ENVELOPES, lattice)
 
