@@ -8,6 +8,7 @@ from moment_checks import checked_law, correlations, deviation, value_of
 from scipy import stats
 
 import sharpbounds as sb
+from sharpbounds._methods.facts.independence import method
 from sharpbounds._model.facts.independence.sums import Law, in_convex_order, rounded_down
 from sharpbounds.given import Correlation, Independent, StandardDeviation
 
@@ -99,6 +100,27 @@ def test_the_worst_convex_measure_has_comonotonic_groups(measure, expected):
 def test_risks_in_no_group_are_convolved(risks, measure, expected):
     worst = sb.worst_case(risks, measure, given=Independent([]), rtol=3e-3)
     assert worst.lower <= expected <= worst.upper and worst.converged
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_ends_for_many_atoms_hold_the_programme_s_value(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    table, weights = np.round(rng.lognormal(size=(5, 4)), seed), rng.choice([1, -1, 2], 4)
+    options = {"weights": weights, "given": Independent([[0, 1]]), "threads": 1}
+    measures = [sb.VaR(0.75), sb.RVaR(0.4, 0.8), sb.TailProbability(table[0] @ weights)]
+    exact = [sb.bounds(table, measure, **options) for measure in measures]
+    for step in ("one_programme", "shapes"):
+        monkeypatch.setattr(method._Run, step, lambda run: None)
+    for measure, known in zip(measures, exact, strict=True):
+        result = sb.bounds(table, measure, **options)
+        assert result.worst.upper >= known.worst.lower - 1e-9
+        assert result.best.lower <= known.best.upper + 1e-9
+
+
+def test_a_risk_in_no_group_keeps_the_bracket_narrow():
+    given = Independent([[0, 1]])
+    worst = sb.worst_case([stats.norm()] * 3, sb.VaR(0.99), given=given, rtol=0.03, threads=1)
+    assert 0.99 * stats.norm(0, 5**0.5).ppf(0.99) <= worst.lower and worst.converged
 
 
 def test_a_group_that_can_be_constant_leaves_the_other_alone():

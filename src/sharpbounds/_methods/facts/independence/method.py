@@ -31,6 +31,7 @@ from sharpbounds._model.totals.cells import identity
 
 from . import outer
 from .atoms import best_reply
+from .majorant import by_majorant
 from .shapes import APART_UP_TO, ROUGH, Shape, best_shapes, shaped
 from .trading import traded
 
@@ -39,6 +40,7 @@ _ALL_APART = Method(Kind.CLOSED_FORM, "the convolution of the risks")
 _LEAST = Method(Kind.CONVOLUTION, "the convolution of each group's least law in convex order")
 _LAYER = Method(Kind.CONVOLUTION, "the convolution of each group's bounds in convex order")
 _ENVELOPES = Method(Kind.CONVOLUTION, "the convolution of each group's bounds on VaR")
+_MAJORANT = Method(Kind.CONVOLUTION, "comonotonic groups, against the law of the other risks")
 _SHAPED = Method(Kind.REARRANGEMENT, "rearrangement within each group")
 _TRADED = Method(Kind.REARRANGEMENT, "swaps within each group, against the sum of the others")
 _ROWS = 1 << 14
@@ -134,6 +136,8 @@ class _Run:
         tighten(self.search, value, _LAYER, lattice)
         parts = self.groups.each(lambda pool: outer.envelope(pool, self.sense, self.size // 8))
         tighten(self.search, self.sum.end(parts, self.sense, self.size), _ENVELOPES, lattice)
+        value = by_majorant(self.groups, self.measure, self.sense, self.size, self.search.outer)
+        tighten(self.search, value, _MAJORANT, lattice)
 
     def worth(self, parts: Sequence[Part]) -> float:
         """A rough figure to choose shapes by. Over the cap, less variance is all that counts."""

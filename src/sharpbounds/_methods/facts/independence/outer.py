@@ -43,7 +43,7 @@ def by_convex_order(groups: Groups, measure: Measure, sense: float, size: int) -
     narrowest = convex_sum(signed.each(lambda pool: least(pool, cells)), False, False, size)
     if not np.isfinite(widest.values).any() or widest.values[-1] == inf:
         return sense * inf
-    (lows, most), (highs, fewest) = _premiums(widest), _premiums(narrowest)
+    (lows, most), (highs, fewest) = premiums(widest), premiums(narrowest)
     most, fewest = most * (1 + _ROUNDING), fewest * (1 - _ROUNDING)
     if isinstance(measure, TailProbability):
         edge = sense * nearest_counted(measure, sense, spacing(groups.pool))
@@ -58,7 +58,9 @@ def by_convex_order(groups: Groups, measure: Measure, sense: float, size: int) -
     top = stretches[1:].sum()
     roof = (top * lows + most).min()
     # A mean of quantiles rises with its upper level, so any mass may be left above the layer.
-    masses = stretches[2] * np.append(expit(np.linspace(-12, 6, 200)), [0, 1][: 1 + bool(stretches[1])])
+    masses = stretches[2] * np.append(
+        expit(np.linspace(-12, 6, 200)), [0, 1][: 1 + bool(stretches[1])]
+    )
     floors = np.array([(mass * highs + fewest).min() for mass in masses])
     floors[masses >= narrowest.masses[np.isfinite(narrowest.values)].sum()] = -inf
     floors[masses == 0] = 0.0
@@ -66,7 +68,7 @@ def by_convex_order(groups: Groups, measure: Measure, sense: float, size: int) -
     return sense * float(((roof - floors + rounding) / (top - masses)).min())
 
 
-def _premiums(law: Law) -> tuple[Floats, Floats]:
+def premiums(law: Law) -> tuple[Floats, Floats]:
     """Its finite values, and the stop-loss of those at each."""
     finite = np.isfinite(law.values)
     values, masses = (law.values[finite], law.masses[finite]) if finite.any() else np.zeros((2, 1))
