@@ -19,7 +19,7 @@ class Matrices:
     """Ever larger matrices of the risks' cells."""
 
     def __init__(self, pool: Pool, search: Search) -> None:
-        self._discrete, self._search = pool.discrete, search
+        self._search = search
         self._sizes = rearrangements(pool, search, _FloorGoal(pool, search))
         # Until every value of a sample has a row, the matrix may be what holds the floor down.
         longest = max(law.sample_size() or 0 for law in pool.laws)
@@ -29,14 +29,13 @@ class Matrices:
 
     def run(self, *others: Callable[[], object], hurry: bool = False) -> None:
         """Tries the other methods in turn, and more rows wherever they seem the cure."""
-        search, overtaken = self._search, False
+        search = self._search
         for other in others:
             if not self.stalls(hurry):
                 return
-            attained = search.attained
             other()
-            # Finer rows do not catch up with a programme's coupling of atoms.
-            overtaken |= search.attained > (attained if self._discrete else self._hope)
+        # Finer rows do not catch up with a coupling that is better than was hoped of them.
+        overtaken = search.attained > self._hope
         while not (search.done or overtaken) and self._grow():
             pass
 

@@ -62,6 +62,9 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
 
     def by_simplex() -> None:
         exact.floor(pool, mass, worst, search, (view.attained, view.outer))
+        # It reports past the view, by which the matrices steer.
+        view.attained = max(view.attained, search.attained)
+        view.outer = min(view.outer, search.outer)
 
     def by_more_windows() -> None:
         bound_by(convolution_floor(whole, view.allowed, thorough=True))
