@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sharpbounds as sb
-from sharpbounds._methods.quantile.knots import Knots
-from sharpbounds._methods.quantile.lattice_bound import Relaxation, narrow_floor
-from sharpbounds._methods.quantile.unequal_rows import floor_of
+from sharpbounds._methods.quantile.duals.knots import Knots
+from sharpbounds._methods.quantile.duals.lattice_bound import Relaxation, narrow_floor
+from sharpbounds._methods.quantile.duals.unequal_rows import floor_of
 from sharpbounds._methods.search import Search, Settings
 from sharpbounds._model.marginals.convert import as_risks
 from sharpbounds._model.marginals.discrete import Atoms

@@ -21,8 +21,8 @@ from sharpbounds._model.shuffle import Shuffle
 
 from .convolution_bound import convolution_floor, floor_by_gaps
 from .crossing import crossing
+from .duals.unequal_rows import Quantiles, floor_of
 from .matrices import QUICK, Matrices
-from .unequal_rows import Quantiles, floor_of
 from .value_at_risk import known_floor
 from .windows import Floor
 
@@ -105,7 +105,7 @@ class _Inversion:
                     break
         if search.done:
             return
-        from .lattice_bound import applies
+        from .duals.lattice_bound import applies
 
         window = self._window(min(self.most, 30.0))
         loose, few = found.lower == -np.inf and not small, exact.suits(window)
@@ -247,7 +247,7 @@ class _Inversion:
 
     def _by_knots(self) -> None:
         """Masses in the programme are shares of the one that is not yet ruled out."""
-        from .lattice_bound import Relaxation
+        from .duals.lattice_bound import Relaxation
 
         search, window = self.search, self._window(min(self.most, 30.0))
         if (unit := float(expit(min(self.most, 30.0)))) < 1e-200:

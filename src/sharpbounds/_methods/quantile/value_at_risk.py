@@ -78,7 +78,7 @@ def value_at_risk(pool: Pool, level: float, search: Search) -> None:
         mixing.raise_floor(inner, view)
     if search.done or (found.plan and view.attained_by):
         return
-    from . import lattice_bound
+    from .duals import lattice_bound
 
     matrices, many = Matrices(inner, view), exact.FEW_ATOMS < inner.atom_count < np.inf
     if found.lower > -np.inf or exact.is_small(inner):

@@ -1,0 +1,1 @@
+"""Dual functions with knots on a lattice, and couplings from their programme."""
