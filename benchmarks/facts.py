@@ -17,6 +17,7 @@ CASES = {
     "Trusted below 99.9%": EVERY_CASE,
     "Trusted share 90%": EVERY_CASE,
     "Together and Trusted": EVERY_CASE[:2],
+    "Together, Factor and Trusted": EVERY_CASE,
     "StandardDeviation": [("worst", "VaR")],
     "Correlation, Pearson": EVERY_CASE[:2],
     "Correlation, Spearman": [("worst", "VaR")],
@@ -54,6 +55,9 @@ def facts_named(name, table, states):
         "Trusted below 99.9%": [given.Trusted(below=0.999)],
         "Trusted share 90%": [given.Trusted(share=0.9)],
         "Together and Trusted": [*together, given.Trusted(below=0.999)],
+        "Together, Factor and Trusted": [
+            *(together[0], given.Factor(states), given.Trusted(below=0.999))
+        ],
         "StandardDeviation": [given.StandardDeviation(at_most=150)],
         "Correlation, Pearson": [given.Correlation()],
         "Correlation, Spearman": [given.Correlation(kind="spearman")],

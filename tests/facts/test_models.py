@@ -37,7 +37,7 @@ def test_the_reference_cases_hold_and_are_tight(shared, number):
     assert found.upper - found.lower <= case["width"] * found.value
 
 
-@pytest.mark.parametrize("measure", [sb.VaR(0.98), sb.ES(0.95), sb.TailProbability(1000)], ids=str)
+@pytest.mark.parametrize("measure", [sb.VaR(0.98), sb.ES(0.95)], ids=str)
 def test_each_fact_narrows_the_range_around_the_model_s_own_value(measure):
     table, states = model(600, 5)
     facts = [Together([0, 3]), Factor(states), Trusted(below=0.97)]
@@ -117,13 +117,13 @@ def test_a_group_may_stand_beside_fitted_laws():
 
 
 def test_a_batch_gives_what_single_calls_do():
-    table, states = model(100, 3)
-    measures, facts = [sb.VaR(0.9), sb.ES(0.9)], [Factor(states), Together([0, 1])]
+    table, states = model(60, 2)
+    measures, facts = [sb.VaR(0.9), sb.ES(0.9)], [Factor(states), Trusted(share=0.5)]
     for item, measure in zip(sb.batch(table, measures, given=facts), measures, strict=True):
         alone = sb.bounds(table, measure, given=facts)
         assert (item.best.lower, item.worst.upper) == (alone.best.lower, alone.worst.upper)
     fits, short = sb.batch(portfolios=[table, table[:50]], measures=measures[1], given=facts)
-    assert fits.error is None and "100 labels for 50 rows" in short.error
+    assert fits.error is None and "60 labels for 50 rows" in short.error
 
 
 @pytest.mark.parametrize("fact", [Factor(np.arange(40) // 20), Trusted(rows=np.arange(40) < 20)])

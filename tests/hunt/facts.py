@@ -124,5 +124,5 @@ def problem(seed: int, kinds=KINDS, most_facts=3) -> str | None:
     small = rng.random() < 0.35
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sb.ConvergenceWarning)
-        exact = len(facts) == 1 and not small and len(table) < 10
+        exact = len(facts) == 1 and not small and table.size <= 24
         return check(table, facts, measure, weights, exact, max_cells=40 if small else 2**24)

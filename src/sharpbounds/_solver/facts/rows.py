@@ -1,5 +1,8 @@
 """Which method answers `Together`, `Factor` and `Trusted`, alone or all at once."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from sharpbounds._methods.facts.mixtures import convex, layers, tails
@@ -11,12 +14,14 @@ from sharpbounds._methods.search import Builder, Search
 from sharpbounds._model.facts.fact import Fact
 from sharpbounds._model.facts.rows import Factor, Trusted
 from sharpbounds._model.facts.structure import Structure
-from sharpbounds._model.marginals.spacing import spacing
+from sharpbounds._model.marginals.spacing import Spacing, spacing
+from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import RVaR, TailProbability, VaR
 from sharpbounds._solver.problem import Problem
 from sharpbounds._solver.routes import oriented, route
 
 _PINNED = Method(Kind.CLOSED_FORM, "the model's own rows, which the facts leave no way to change")
+_FEWEST_VALUES = 32
 
 
 def clear_of_rounding(problem: Problem) -> Problem:
@@ -81,11 +86,17 @@ def _of_mixture(problem: Problem, structure: Structure, search: Search) -> None:
     mixture.offer(*pairing, measure, convex.COMONOTONIC if mixture.sizes.size else _PINNED, search)
     if not mixture.sizes.size:
         return search.bound(search.attained, _PINNED)
-    if has_few_rows(mixture, search) and not (measure._convex and search.sense > 0):
-        by_programme(mixture, measure, search)
+    few = has_few_rows(mixture, search) and not (measure._convex and search.sense > 0)
+    methods: list[Callable[[Mixture, Measure, Search], None]] = [by_programme] * few
+    methods.insert(0, partial(_in_parts, lattice=spacing(problem.pool)))
+    # The programme is exact, but only for the very smallest tables is it also the quickest.
+    for method in methods[:: -1 if mixture.values.size <= _FEWEST_VALUES else 1]:
+        method(mixture, measure, search)
         if search.done:
             return
-    lattice = spacing(problem.pool)
+
+
+def _in_parts(mixture: Mixture, measure: Measure, search: Search, lattice: Spacing | None) -> None:
     if isinstance(measure, VaR):
         tails.value_at_risk(mixture, measure, lattice, search)
     elif isinstance(measure, TailProbability):

@@ -33,6 +33,7 @@ class Packer:
     def __init__(self, mixture: Mixture, settings: Settings, finest: float) -> None:
         self.mixture, self.settings, self.finest = mixture, settings, finest
         self.rng = np.random.default_rng(settings.seed)
+        self._futile = 0  # a cut that gained little: the gap is then mostly the dual bound's
 
     def pack(self, most: Floats, cut: int, target: float, enough: float) -> Packed:
         """It is content with a gap of `enough` rows in all."""
@@ -45,8 +46,10 @@ class Packer:
         mixture, gaps = self.mixture, packed.most - packed.rows
         short = np.where(gaps > enough / (10 * gaps.size), packed.most, 0.0)
         cut = finest_cut(mixture, short.sum(), cells, self.settings)
-        if cut > packed.cut and gaps.sum() > enough:
+        if cut > max(packed.cut, self._futile) and gaps.sum() > enough:
             entries, counts, rows = arranged(mixture, short, cut, target, self.finest, self.rng)
+            if (rows - packed.rows).clip(0).sum() < gaps.sum() / 4:
+                self._futile = cut
             pairings = [(packed.entries, packed.counts), (entries, counts)]
             packed.entries, packed.counts = mixture.merged(pairings, 1 * (rows > packed.rows))
             packed.rows, packed.cut = np.maximum(packed.rows, rows), cut
