@@ -5,13 +5,15 @@ import json
 import tempfile
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 import practice
 from portfolios import marginals
 from printing import heading, row, seconds
-from timing import apart, timed
+from timing import timed
 
 
 class Outcome(NamedTuple):
@@ -90,10 +92,14 @@ def unproved(name):
 
 
 def section(options):
-    sets = {"worst VaR of twenty parametric risks": apart(worst_var, ["mixed20", "lognormal20"])}
+    jobs = {"practice portfolios": (practice_portfolios, options.seeds[0])}
     if options.cases:
-        sets["reference cases"] = apart(reference_cases, Path(options.cases).resolve())
-    sets["practice portfolios"] = apart(practice_portfolios, options.seeds[0])
+        jobs["reference cases"] = reference_cases, Path(options.cases).resolve()
+    jobs["worst VaR of twenty parametric risks"] = worst_var, ["mixed20", "lognormal20"]
+    # These are timed in CPU seconds, so two can run at once.
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        futures = {title: pool.submit(*job) for title, job in jobs.items()}
+    sets = {title: future.result() for title, future in futures.items()}
     columns = "Both ends proved", "And tight", "Slowest to write", "Slowest check", "Largest"
     heading("Proofs", "Questions", *columns)
     for title, found in sets.items():

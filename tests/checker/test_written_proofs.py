@@ -15,6 +15,7 @@ from sharpbounds._cli import main
 from sharpbounds._files.portfolios.assembly import build_portfolio
 from sharpbounds._solver.proofs import write
 from sharpbounds._solver.proofs.numbers import outer_numbers
+from sharpbounds._solver.proofs.outer import _upper_hull
 
 # The writer warns if a claim is not proved, or is wider than the tolerance.
 pytestmark = pytest.mark.filterwarnings("error::sharpbounds.ConvergenceWarning")
@@ -96,6 +97,11 @@ def test_risks_that_are_known_only_in_their_tails_are_proved(level, tmp_path):
     for measure in (sb.VaR(level), sb.ES(level), sb.TailProbability(30)):
         claim = proved(bound := sb.worst_case(tails, measure), tmp_path)
         assert [claim.lower, claim.upper] == pytest.approx([bound.value] * 2)
+
+
+def test_floors_under_the_chord_of_others_are_passed_over():
+    masses, heights = np.array([0.1, 0.2, 0.3, 0.4, 1]), np.array([3, -np.inf, 4, 4.1, 8])
+    assert _upper_hull(masses, heights) == [0, 4]
 
 
 def test_an_infinite_bound_is_proved(tmp_path):

@@ -190,6 +190,7 @@ def _floors(
     if not floors:
         return []
     pool = goal.problem.pool
+    floors = [*floors, Floor(1.0, np.zeros(pool.size), True)]  # the mean, which ends the hull
     stack, masses = Stack([pool[j] for j in range(pool.size)]), np.array([f.mass for f in floors])
     cuts, inside = np.array([f.cuts for f in floors]).T, np.array([f.inside for f in floors])
     with np.errstate(all="ignore"):
@@ -198,6 +199,7 @@ def _floors(
         heights = np.fmax(np.where(inside, within, without).sum(axis=0), -np.inf)
     order = np.lexsort((heights, masses))
     order = order[np.diff(masses[order], append=2) > 0]
+    order = order[_upper_hull(masses[order], heights[order])]
     place = int(np.searchsorted(masses[order], tail))
     step = float(Lattice.of(goal.draft.portfolio.laws(1)).step)
     near = 3 if step else 1
@@ -207,6 +209,20 @@ def _floors(
         if np.isfinite(k) and not ((lows <= k) & (k < highs)).any() and len(chosen) < MOST_FLOORS:
             chosen.add(int((heights - k * masses).argmax()))
     return [_floor(floors[place]) for place in sorted(chosen)]
+
+
+def _upper_hull(masses: Floats, heights: Floats) -> list[int]:
+    """A floor under the chord of two others is the highest at no retention."""
+    hull: list[int] = []
+    m, h = masses.tolist(), heights.tolist()
+    for new in np.flatnonzero(heights > -np.inf).tolist():
+        while len(hull) > 1:
+            a, b = hull[-2:]
+            if not (h[b] - h[a]) * (m[new] - m[a]) < (h[new] - h[a]) * (m[b] - m[a]):
+                break
+            hull.pop()
+        hull.append(new)
+    return hull
 
 
 def _floor(floor: Floor) -> Json:
