@@ -110,6 +110,8 @@ def rearrangements(
             # At first order, this much is still to be gained.
             rest = (before - run.gap) / (rows / last - 1)
             hopeless |= rest < 0.05 * run.gap and run.gap - 8 * rest > allowed
+            # More rows reach no further into a tail that the finest cuts have not tamed.
+            hopeless |= run.at_finest_cut and run.gap > 3 * allowed
         if run.entries > budget / 4 and 0 < run.gap < before < inf:
             forecast = run.gap * (run.gap / before) ** (log(most / rows) / log(rows / last))
             hopeless |= forecast > 4 * allowed
@@ -148,7 +150,7 @@ class _Run:
     def __init__(self, pool: Pool, search: Search, goal: Goal) -> None:
         self.pool, self.search, self.goal = pool, search, goal
         self.rng = np.random.default_rng(search.settings.seed)
-        self.entries, self.blocks_help = 0, pool.has_atoms
+        self.entries, self.blocks_help, self.at_finest_cut = 0, pool.has_atoms, False
         self.first_order = not pool.discrete  # whether the gap still falls with the cells' size
         # All the matrices together may have a few times the entries of the largest allowed.
         self.limit = max(3 * search.settings.max_cells, 4 * _SMALL)
@@ -197,7 +199,8 @@ class _Run:
                 masses.size + rows
             ) * self.pool.size <= 2 * settings.max_cells and self.entries < self.limit
             stalled = matrix.cut > rows and not gap < 0.9 * before
-            if search.done or stalled or matrix.cut * ZOOM > _FINEST_CUT or not room:
+            self.at_finest_cut = matrix.cut * ZOOM > _FINEST_CUT and not stalled
+            if search.done or stalled or self.at_finest_cut or not room:
                 return coarse
             if verdict.weakest is None or not verdict.weakest.size:
                 return coarse
