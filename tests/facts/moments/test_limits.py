@@ -6,6 +6,7 @@ from moment_checks import checked_law, correlations, deviation
 from scipy import stats
 
 import sharpbounds as sb
+from sharpbounds._methods.facts.moments import method
 from sharpbounds.given import Correlation, Independent, StandardDeviation, Together
 
 pytestmark = pytest.mark.filterwarnings("ignore::sharpbounds.ConvergenceWarning")
@@ -54,6 +55,14 @@ def test_spearman_s_correlation_takes_risks_without_a_variance():
     sample = worst.coupling.sample(40_000, seed=0)
     assert stats.spearmanr(sample)[0] == pytest.approx(0.2 + 0.8 * np.eye(3), abs=0.02)
     assert np.mean(sample.sum(axis=1) >= worst.lower) > 0.046
+
+
+def test_a_steady_total_stands_in_where_no_arrangement_meets_the_cap(monkeypatch):
+    monkeypatch.setattr(method, "arrange", lambda *_: None)
+    table = np.random.default_rng(0).gamma(3, size=(40, 4))
+    worst = sb.worst_case(table, sb.ES(0.9), given=StandardDeviation(1), max_cells=800)
+    _, masses, totals = checked_law(worst, table.T)
+    assert deviation(totals, masses) <= 1
 
 
 ROWS = np.random.default_rng(0).normal(size=(50, 3))

@@ -81,7 +81,7 @@ def _laws_left(mixture: Mixture, moments: Moments, search: Search) -> TotalLaws 
     pool = Pool.of([Sample(line) for line in np.sort(mixture.values)])
     free = Moments(list(map(Scores.of, pool.laws)))
     share, centre = mixture.unit * mixture.values.shape[1], mixture.sign * moments.mean
-    used = mixture.fixed_masses @ ((mixture.fixed - centre) / moments.unit) ** 2
+    used = float(mixture.fixed_masses @ ((mixture.fixed - centre) / moments.unit) ** 2)
     used += share * ((free.mean - centre) / moments.unit) ** 2
     slop = _ROUNDING * (1 + abs(centre) / moments.unit)
     least, most = (np.array(moments.variance) - used + [-slop, slop]) / share

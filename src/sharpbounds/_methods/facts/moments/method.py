@@ -12,7 +12,7 @@ from sharpbounds._model.facts.moments.limits import Moments
 
 from . import atoms, outer, programme
 from .arrangement import arrange
-from .refilling import refill
+from .refilling import last_resort, refill
 from .simplex import Infeasible, Simplex
 
 
@@ -26,6 +26,7 @@ def with_moments(question: Question, moments: Moments, search: Search) -> None:
     ideal = outer.bound(pool, measure, moments, search)
     if not (search.done or moments.at_least or refill(question, moments, search)):
         arrange(pool, measure, moments, search, ideal if search.sense > 0 else None)
+        last_resort(question, moments, search)
 
 
 def _exactly(question: Question, moments: Moments, search: Search) -> None:

@@ -18,6 +18,7 @@ from sharpbounds._model.facts.moments.band import Band
 from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.facts.moments.products import narrowed
 from sharpbounds._model.facts.moments.scores import Scores
+from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.view import Window
 from sharpbounds._model.measures.convex import Variance
 from sharpbounds._model.shuffle import Shuffle
@@ -26,12 +27,24 @@ from .arrangement import arrange, offer
 from .total_laws import TotalLaws
 
 _REFILLED = Method(Kind.REARRANGEMENT, "the case without facts, with its other levels re-paired")
+_STEADY = Method(Kind.REARRANGEMENT, "a steady total within the limits")
 
 
 class _AnyPlan(Search):
     @property
     def done(self) -> bool:
         return self.plan is not None
+
+
+def _any_plan(pool: Pool, moments: Moments, search: Search) -> Shuffle | None:
+    """One that meets the limits. A steady total is the likeliest to."""
+    arrange(pool, Variance(), moments, found := _AnyPlan(-1, search.settings))
+    return found.plan() if found.plan else None
+
+
+def last_resort(question: Question, moments: Moments, search: Search) -> None:
+    if not search.plan and (plan := _any_plan(question.pool, moments, search)):
+        offer(question.pool, question.measure, search, plan, _STEADY)
 
 
 def refill(question: Question, moments: Moments, search: Search) -> bool:
@@ -50,8 +63,8 @@ def refill(question: Question, moments: Moments, search: Search) -> bool:
         return False
     if limits.capped and TotalLaws(pool, limits, 1, 1e-3).least_variance > limits.cap:
         return False
-    arrange(pool, Variance(), limits, found := _AnyPlan(-1, search.settings))
-    if not (found.plan and moments.met_by(whole := _replaced(plan, row, found.plan()))):
+    inner = _any_plan(pool, limits, search)
+    if not (inner and moments.met_by(whole := _replaced(plan, row, inner))):
         return False
     offer(question.pool, question.measure, search, whole, _REFILLED)
     return search.sense * (value - search.attained) <= search.allowed(value)

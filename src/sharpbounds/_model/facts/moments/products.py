@@ -62,7 +62,7 @@ def _pieces(
             below, above = np.hstack([plan.levels(j, rows, before, after) for j in risks])
             masses = np.tile(width * plan.masses[rows], len(risks))
             mean, error, spread = score.cells(below, masses, above).reshape(3, len(risks), -1)
-            falling = spread * (plan.flipped is not None and plan.flipped[np.ix_(risks, rows)])
+            falling = spread * (plan.flipped is not None and plan.flipped[risks][:, rows])
             yield np.array([mean, error, spread - falling, falling])
 
     resolution = max(end.resolution for each in scores for end in (each.law.bottom, each.law.top))
