@@ -63,7 +63,8 @@ class CentralMaster:
         uses = sparse.csr_array((np.ones(places.size), places, starts), (count, self._rows))
         lines = sparse.vstack([uses, self._links], format="csr")
         size, costs = count + self._rows, np.append(self._costs, np.zeros(self._rows))
-        start = np.full(size, _MAGNIFY / max(count, 1)), np.zeros(self._rows), np.full(size, 0.1)
+        # Weights well over the solution's: from small ones the steps stay short.
+        start = np.full(size, 20 * _MAGNIFY / max(count, 1)), np.zeros(self._rows), np.ones(size)
         work = Work(_NANOSECONDS * self._budget.left)
         try:
             with np.errstate(all="ignore"):
