@@ -232,6 +232,11 @@ def _quantiles(case, levels):
     over, under = (law.sf(values + side * step) for side in (1, -1))
     if not ((over <= masses + slack) & (under >= masses - slack) & (abs(values) < 1e150)).all():
         raise Unreliable("SciPy's quantiles and distribution function disagree")
+    if not (case.quick or case.name in SLOW) and masses.min() < 2e-3:
+        # A survival function that is 1 − a quadrature has few digits in the tail.
+        beyond = _integral(law.pdf, values[masses.argmin()], law.support()[1])
+        if abs(beyond / masses.min() - 1) > 1e-7:
+            raise Unreliable("SciPy's quantiles and density disagree")
     return values
 
 

@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 
 import sharpbounds as sb
 from sharpbounds._model.marginals.convert import as_marginal
+from sharpbounds._model.marginals.marginal import LEFT, RIGHT
 
 pytestmark = pytest.mark.filterwarnings("ignore::sharpbounds.ConvergenceWarning")
 
@@ -294,3 +295,28 @@ def test_a_rare_atom_keeps_its_mass(chance):
     for measure, truth in (*truths, (sb.ES(0.5), 4 * chance)):
         bound = sb.worst_case(risks, measure)
         assert holds(bound, truth, 1e-12) and bound.converged
+
+
+def test_a_table_keeps_the_digits_that_one_minus_a_quadrature_loses():
+    law = stats.gausshyper(3.99, 28.3, 1.0, 0.5)
+    bound = sb.worst_case([law], sb.VaR(0.999999))
+    over, under = (
+        integrate.quad(law.pdf, end, 1, epsabs=0, epsrel=1e-12)[0]
+        for end in (bound.lower, bound.upper)
+    )
+    assert under <= 1 - 0.999999 <= over and bound.converged
+
+
+@pytest.mark.parametrize(
+    ("law", "survival"),
+    [
+        (stats.beta(4, 28.3), stats.beta(4, 28.3).sf),
+        (stats.laplace(-0.3), stats.laplace(-0.3).sf),
+        (stats.triang(0.2), lambda x: (1 - x) ** 2 / 0.8),
+    ],
+)
+def test_a_table_encloses_every_quantile_between_its_points(law, survival):
+    table = as_marginal(continuous(law.support(), pdf=law.pdf))
+    masses = np.geomspace(1e-10, 0.49, 3000)
+    assert (survival(table.at(1 - masses, masses, RIGHT)) >= masses).all()
+    assert (survival(table.at(1 - masses, masses, LEFT)) <= masses).all()

@@ -158,7 +158,9 @@ def _half(own: Side, other: Side, near: _Masses, far: _Masses, regular: bool) ->
         raise ArithmeticError("too much of its mass is out of reach")
     curve = PchipInterpolator(logs, y)
     # Half of the points show, at the others, more than the error of all of them.
-    missed = np.abs(PchipInterpolator(logs[::2], y[::2])(logs) - y)
+    # An error in the slopes cancels midway between two points, so a third of them is tried too.
+    halved, thinned = (PchipInterpolator(logs[::step], y[::step])(logs) - y for step in (2, 3))
+    missed = np.maximum(np.abs(halved), np.abs(thinned) / 3)
     cells = np.minimum(_widest(missed)[1:] / -np.diff(y), 1.0) * np.diff(masses)
     shares = _widest(_widest(errors + np.append(cells, 0.0)) / masses) + 1e-14
     middle = min(int(masses.searchsorted(0.25)), masses.size - 1)
