@@ -1,6 +1,7 @@
 """Bounds under facts: each kind on a capital model, beside the same case without it."""
 
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ CASES = {
     "Together and Trusted": EVERY_CASE[:2],
     "Together, Factor and Trusted": EVERY_CASE,
     "StandardDeviation": [("worst", "VaR")],
-    "Correlation, Pearson": EVERY_CASE[:2],
+    "Correlation, Pearson": [("worst", "VaR"), ("best", "VaR")],
     "Correlation, Spearman": [("worst", "VaR")],
     "Independent, two groups": [("worst", "VaR"), ("worst", "ES")],
 }
@@ -79,9 +80,11 @@ def bound(name, case, measure, rows, folder=None):
     return call
 
 
+@cache
 def _timed(name, case, measure, rows, folder=None):
-    # The first call loads the kernels. It is quick for the facts that are reductions.
-    return timed(bound, name, case, measure, rows, folder, warm_up=(None, case, "VaR", 2000))
+    # A small call loads the kernels first.
+    small = name and "Trusted share 90%", case, measure, 2000
+    return timed(bound, name, case, measure, rows, folder, warm_up=small)
 
 
 def section(options):
@@ -99,10 +102,7 @@ def section(options):
                 f"{(found.high - found.low) / found.high:.1e}",
                 *(seconds(found.seconds), seconds(free[case, measure].seconds)),
             )
-    heading("Facts: ten times the rows", "Fact", "Cases", f"{ROWS:,} rows", "Ten times", "Ratio")
+    heading("Facts: ten times the rows", "Fact", "Case", f"{ROWS:,} rows", "Ten times", "Ratio")
     for name, cases in CASES.items():
-        small, large = (
-            sum(_timed(name, *each, rows).seconds for each in cases[:3])
-            for rows in (ROWS, 10 * ROWS)
-        )
-        row(name, len(cases[:3]), seconds(small), seconds(large), ratio(large, small))
+        small, large = (_timed(name, *cases[0], rows, None).seconds for rows in (ROWS, 10 * ROWS))
+        row(name, " ".join(cases[0]), seconds(small), seconds(large), ratio(large, small))
