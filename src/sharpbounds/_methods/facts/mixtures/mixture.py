@@ -114,7 +114,7 @@ class Mixture:
         return np.hstack([entries[:, others], own]), np.append(counts[others], size * plan.masses)
 
     def parts_of(self, entries: Ints) -> Ints:
-        return np.searchsorted(self.starts, entries[0], "right") - 1
+        return np.asarray(np.searchsorted(self.starts, entries[0], "right") - 1)
 
     def merged(self, pairings: Sequence[tuple[Ints, Floats]], chosen: Ints) -> tuple[Ints, Floats]:
         """The pairing that takes each part from the one chosen for it."""
