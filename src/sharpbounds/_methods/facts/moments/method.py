@@ -9,10 +9,11 @@ from sharpbounds._methods.search import Search
 from sharpbounds._model.facts.moments.band import has_few_cells
 from sharpbounds._model.facts.moments.facts import too_small
 from sharpbounds._model.facts.moments.limits import Moments
+from sharpbounds._model.measures.quantiles import TailProbability
 
 from . import atoms, outer, programme
 from .arrangement import arrange
-from .refilling import last_resort, refill
+from .refilling import by_steady_total, refill
 from .simplex import Infeasible, Simplex
 
 
@@ -24,9 +25,15 @@ def with_moments(question: Question, moments: Moments, search: Search) -> None:
         return
     search.report(0.0, "bounding the law of the total")
     ideal = outer.bound(pool, measure, moments, search)
-    if not (search.done or moments.at_least or refill(question, moments, search)):
+    if search.done or moments.at_least or refill(question, moments, search):
+        return
+    if isinstance(measure, TailProbability) and outer.as_mass(search.outer, search.sense) >= 1:
+        # Every row may be on the wanted side, so there is no quantile to steer.
+        by_steady_total(question, moments, search)
+    if not search.done:
         arrange(pool, measure, moments, search, ideal if search.sense > 0 else None)
-        last_resort(question, moments, search)
+    if not search.plan:
+        by_steady_total(question, moments, search)
 
 
 def _exactly(question: Question, moments: Moments, search: Search) -> None:

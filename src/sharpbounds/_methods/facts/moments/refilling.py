@@ -42,8 +42,8 @@ def _any_plan(pool: Pool, moments: Moments, search: Search) -> Shuffle | None:
     return found.plan() if found.plan else None
 
 
-def last_resort(question: Question, moments: Moments, search: Search) -> None:
-    if not search.plan and (plan := _any_plan(question.pool, moments, search)):
+def by_steady_total(question: Question, moments: Moments, search: Search) -> None:
+    if plan := _any_plan(question.pool, moments, search):
         offer(question.pool, question.measure, search, plan, _STEADY)
 
 
