@@ -53,10 +53,10 @@ def port(name, case, rows=ROWS, dnb=None):
     return timed(tasks.port, name, case, rows, dnb, warm_up=(name, case, 20, dnb))
 
 
-def ours(name, case, rtol, *more, source=None):
+def ours(name, case, rtol, *more, source=None, repeats=7):
     # The warm-up loads the modules and the compiled code, on other marginals.
     other = ("lognormal3", "best", 1e-2)
-    return timed(tasks.ours, name, case, rtol, *more, warm_up=other, repeats=7, source=source)
+    return timed(tasks.ours, name, case, rtol, *more, warm_up=other, repeats=repeats, source=source)
 
 
 def main_job(options):
@@ -124,6 +124,8 @@ def no_theorem(options):
         line(
             "", "sharpbounds", ours(name, case, 1e-4, black_box, dnb), REFERENCES[name, case], peer
         )
+    found = ours("mixed100", "worst", 1e-4, True, repeats=1)
+    line("worst VaR, mixed100 as functions", "sharpbounds", found, REFERENCES["mixed100", "worst"])
 
 
 def growth(options):
