@@ -57,8 +57,8 @@ def indices(variable: Any) -> tuple[float, float]:
 
 def survival(variable: Any) -> Function:
     """A mixture's is taken from its families, which spares a quadrature for each far point."""
-    parts = list(map(classic, variable.components)) if _kind(variable) == "Mixture" else [None]
-    if None in parts:
+    parts = list(map(classic, variable.components)) if _kind(variable) == "Mixture" else []
+    if not (parts and all(parts)):
         return cast(Function, variable.ccdf)
     return lambda values: np.tensordot(variable.weights, [part.sf(values) for part in parts], 1)
 
