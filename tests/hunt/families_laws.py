@@ -56,6 +56,9 @@ def random_shapes(name, rng):
             moved = -moved if info.domain[0] < 0 and rng.random() < 0.3 else moved
             moved = float(rng.choice([0.5, 1, 2])) if rng.random() < 0.1 else moved
             shapes.append(round(moved) if info.integrality or name == "erlang" else moved)
+        if name == "studentized_range":
+            # SciPy has no density for the range of under two samples, and its cdf takes minutes.
+            shapes[0] = max(shapes[0], 2.0)
         if not np.isnan(family.support(*shapes)).any():
             return tuple(shapes)
     return tuple(example)
