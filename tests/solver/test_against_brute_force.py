@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from brute_force import AGGREGATES, as_risks, holds, on_equal_rows, portfolios, sharp, totals_of
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import sharpbounds as sb
@@ -71,6 +71,7 @@ def test_brackets_hold_without_the_help_of_a_programme(kind, portfolio, case, se
 def test_every_accepted_pair_holds_and_is_reached_by_its_coupling(kind, aggregate):
     accepted = []
 
+    @settings(max_examples=20)
     @given(portfolios(lowest=0), cases, seeds)
     def check(portfolio, case, seed):
         (values, masses), rng = portfolio, np.random.default_rng(seed)

@@ -16,6 +16,7 @@ from sharpbounds._base.arrays import Bools, Floats, Function, Ints
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.search import Search
 from sharpbounds._model.marginals.pool import Pool
+from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.convex import Mean, StopLoss
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import ES
@@ -44,7 +45,11 @@ def _has_pieces(pool: Pool, search: Search) -> bool:
 def raise_floor(pool: Pool, search: Search) -> None:
     """For the highest floor under the total. Tops that are cut off only raise it further."""
     if _are_copies(pool, search):
-        search.attain(_dealt(pool, np.ones(1)).low[0], _DEALT, None)
+        floor, lattice = _dealt(pool, np.ones(1)).low[0], spacing(pool)
+        # No total lies between two points of the lattice.
+        search.attain(
+            lattice.next_from(floor - lattice.rounding) if lattice else floor, _DEALT, None
+        )
     if not search.done and _has_pieces(pool, search):
         negated = pool.negated()
         cut = _bottom_cut(negated, 0.1 * search.allowed(search.outer))
