@@ -158,7 +158,9 @@ def problem(seed):
         slack = 1e-8 * abs(truth) + 1e-9 * size
         assert bound.lower - slack <= truth <= bound.upper + slack, f"{truth!r} is not in {story}"
     if aggregate == "sum":
-        proving.check(bound, size)
+        # Sevenths are not stored exactly, so to the checker such a total is off the threshold.
+        tied = unit > 1 and getattr(measure, "threshold", None) in totals
+        proving.check(bound, size, same_question=not tied)
     return None
 
 

@@ -9,7 +9,7 @@ import sharpbounds as sb
 wanted, verdicts = False, Counter()
 
 
-def check(bound, scale=0.0):
+def check(bound, scale=0.0, same_question=True):
     """What the evidence proves must meet the bracket. Takes a bound on a sum."""
     if not wanted or not isinstance(bound.measure, sb.VaR | sb.ES | sb.TailProbability):
         return
@@ -25,7 +25,7 @@ def check(bound, scale=0.0):
     lower, upper = (end.value for end in claim.ends)
     slack = 1e-9 * (abs(bound.value) + scale) if abs(bound.value) < float("inf") else 0
     assert lower <= upper, (bound, claim)
-    if not verdict.assumptions:
+    if same_question and not verdict.assumptions:
         assert lower - slack <= bound.upper and bound.lower <= upper + slack, (bound, claim)
     tight = lower == upper or upper - lower <= 3 * (bound.upper - bound.lower) + 2e5 * slack
     verdicts["proved" if tight else "proved, but wider"] += 1

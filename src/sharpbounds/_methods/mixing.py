@@ -47,9 +47,7 @@ def raise_floor(pool: Pool, search: Search) -> None:
     if _are_copies(pool, search):
         floor, lattice = _dealt(pool, np.ones(1)).low[0], spacing(pool)
         # No total lies between two points of the lattice.
-        search.attain(
-            lattice.next_from(floor - lattice.rounding) if lattice else floor, _DEALT, None
-        )
+        search.attain(lattice.next_from(floor) if lattice else floor, _DEALT, None)
     if not search.done and _has_pieces(pool, search):
         negated = pool.negated()
         cut = _bottom_cut(negated, 0.1 * search.allowed(search.outer))

@@ -145,10 +145,11 @@ def of_sum(pool: Pool, measure: Measure, link: Function, search: Search) -> None
         steps = least_expectation(
             *atoms, lambda sums: sign * f(link(sums)), increasing=rises, budget=budget
         )
-        if value is None:
-            _follow(steps, atoms, _minimising(search), "expectation")
+        if isinstance(measure, Entropic) and value:
+            # The logarithm of a mean near one keeps only its absolute error.
+            _follow(steps, atoms, search, None, value, rounding=1e-15 / measure.theta)
         else:
-            _follow(steps, atoms, search, None, value)
+            _follow(steps, atoms, _minimising(search), "expectation")
 
 
 def _trimmed(atoms: Atoms) -> Atoms:
@@ -218,14 +219,15 @@ def _follow(
     kind: Literal["expectation", "event"] | None,
     value: Callable[[float], float] = identity,  # type: ignore[assignment]
     evidence: Evidence | None = None,
+    rounding: float = 0.0,
 ) -> None:
     """A modest programme runs on within the tolerance: an exact answer is worth a few steps."""
-    values, masses = tuple(atoms[0]), tuple(atoms[1])
+    values, masses, out = tuple(atoms[0]), tuple(atoms[1]), search.sense * rounding
     for count, step in enumerate(steps):
         search.report(1 - 0.97**count, "solving a linear programme")
         proof = Certificate(kind, values, masses, tuple(step.potentials)) if kind else None
-        search.bound(value(step.outer), PROGRAMME, proof, evidence)
-        search.attain(value(step.attained), PROGRAMME, partial(_plan, values, *step[2:4]))
+        search.bound(value(step.outer) + out, PROGRAMME, proof, evidence)
+        search.attain(value(step.attained) - out, PROGRAMME, partial(_plan, values, *step[2:4]))
         if search.done and not _is_modest(atoms):
             return
 

@@ -48,7 +48,8 @@ def tail_probability(
         slop = 2e-12 * max(abs(threshold), size, float(typical)) + 1e-300
         threshold += slop if strict else -slop
         if lattice := spacing(pool):
-            threshold = max(threshold, lattice.next_from(threshold) - slop)
+            point = lattice.next_from(threshold)
+            threshold = max(threshold, point - max(slop, lattice.rounding))
     pool.require(1.0)
     _Inversion(pool, threshold, search).run()
 

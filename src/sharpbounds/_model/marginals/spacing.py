@@ -23,8 +23,9 @@ class Spacing(NamedTuple):
         )
 
     def next_from(self, value: float) -> float:
-        """The first point at or over a value, with no allowance for rounding."""
-        return float(self.origin + self.step * np.ceil((value - self.origin) / self.step))
+        """The nearest point at or over a value."""
+        steps = np.ceil((value - self.rounding - self.origin) / self.step)
+        return float(self.origin + self.step * steps)
 
     def spread(self, values: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """The least law on the lattice that is above this one in convex order."""

@@ -159,7 +159,7 @@ class _Floor:
     def _target(self, aim: float) -> float:
         """Just under the first total that can occur at or over the aim."""
         if self.lattice:
-            point = self.lattice.next_from(aim - 2 * self.lattice.rounding)
+            point = self.lattice.next_from(aim - self.lattice.rounding)
             return point - 2 * self.lattice.rounding
         return aim - 1e-12 * (abs(aim) + self.mixture.spread)
 

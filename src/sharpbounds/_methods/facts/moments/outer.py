@@ -107,7 +107,7 @@ def tighten(search: Search, value: float, how: Method, lattice: Spacing | None =
     """Reports an end, rounded to a lattice if given, unless it gains no more than rounding."""
     if lattice and np.isfinite(value):
         how = replace(how, rounded=True)
-        up = lattice.next_from(value - lattice.rounding)
+        up = lattice.next_from(value)
         value = float(lattice.below(value)) if search.sense > 0 else up
     if search.sense * value < search.sense * search.outer - 1e-12 * abs(value):
         search.bound(value, how)
