@@ -35,3 +35,16 @@ def test_an_entropic_measure_with_a_tiny_theta_is_the_mean(theta):
     mean = sum(map(np.mean, risks))
     # It exceeds the mean by about theta times half the variance, which is under 100.
     assert best.lower <= mean + 50 * theta + 1e-12 and mean - 1e-12 <= best.upper < mean + 1e-4
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("inclusive", [False, True])
+def test_decimals_that_cancel_are_on_a_threshold_of_zero(sign, inclusive):
+    rows = sign * np.array([[0, 0, 0]] * 3 + [[0.1, 0.2, -0.3]])
+    measure = sb.TailProbability(0, inclusive)
+    for given in ([], sb.given.Trusted(share=0.5), sb.given.Factor([0, 0, 1, 1])):
+        found, whole = (
+            sb.bounds(table, measure, given=given) for table in (rows, (10 * rows).round())
+        )
+        assert found.best.value == pytest.approx(whole.best.value, abs=1e-9)
+        assert found.worst.value == pytest.approx(whole.worst.value, abs=1e-9)

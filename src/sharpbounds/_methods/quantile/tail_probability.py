@@ -16,7 +16,7 @@ from sharpbounds._methods.search import Builder, Search, Settings
 from sharpbounds._methods.symmetric import SYMMETRIC, symmetric_total
 from sharpbounds._model.marginals.marginal import RIGHT, Marginal
 from sharpbounds._model.marginals.pool import Comonotonic, Pool
-from sharpbounds._model.marginals.spacing import spacing
+from sharpbounds._model.marginals.spacing import spacing, tie_margin
 from sharpbounds._model.shuffle import Shuffle
 
 from .convolution_bound import convolution_floor, floor_by_gaps
@@ -44,8 +44,7 @@ def tail_probability(
         threshold, strict = -threshold, not strict
     if pool.discrete or not pool.continuous:
         # A sum that rounding alone keeps off the threshold is on it.
-        typical = pool.total(np.abs(np.nan_to_num(pool.stack.at(0.5, 0.5), neginf=0, posinf=0)))[0]
-        slop = 2e-12 * max(abs(threshold), size, float(typical)) + 1e-300
+        slop = tie_margin(pool, threshold, size)
         threshold += slop if strict else -slop
         if lattice := spacing(pool):
             point = lattice.next_from(threshold)

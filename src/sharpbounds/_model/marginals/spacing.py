@@ -35,6 +35,18 @@ class Spacing(NamedTuple):
         return np.append(lows, lows + self.step), np.append(masses * (1 - shares), masses * shares)
 
 
+def tie_margin(pool: Pool, threshold: float, size: float = 0.0) -> float:
+    """How far rounding alone can keep a sum off a threshold, given any other magnitude in it."""
+    typical = pool.total(np.abs(np.nan_to_num(pool.stack.at(0.5, 0.5), neginf=0, posinf=0)))[0]
+    margin = 2e-12 * max(abs(threshold), size, float(typical))
+    if not margin and pool.discrete:
+        # Mostly zeros give no scale, so take the largest total's, but stay under every value.
+        sizes = np.abs(np.concatenate([found[0] for law in pool.laws if (found := law.atoms())]))
+        least = sizes.min(initial=np.inf, where=sizes > 0)
+        margin = float(min(1e-14 * pool.size * sizes.max(), 1e-3 * least))
+    return margin + 1e-300 if margin < np.inf else 1e-300
+
+
 def spacing(pool: Pool) -> Spacing | None:
     """Looks for whole multiples of a decimal unit, or of a simple fraction of the least step."""
     if not pool.discrete:

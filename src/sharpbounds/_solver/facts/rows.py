@@ -14,7 +14,7 @@ from sharpbounds._methods.search import Builder, Search
 from sharpbounds._model.facts.fact import Fact
 from sharpbounds._model.facts.rows import Factor, Trusted
 from sharpbounds._model.facts.structure import Structure
-from sharpbounds._model.marginals.spacing import Spacing, spacing
+from sharpbounds._model.marginals.spacing import Spacing, spacing, tie_margin
 from sharpbounds._model.measures.measure import Measure
 from sharpbounds._model.measures.quantiles import RVaR, TailProbability, VaR
 from sharpbounds._solver.problem import Problem
@@ -29,8 +29,7 @@ def clear_of_rounding(problem: Problem) -> Problem:
     measure, pool = problem.measure, problem.pool
     if not isinstance(measure, TailProbability) or pool.continuous:
         return problem
-    typical = pool.total(np.abs(np.nan_to_num(pool.stack.at(0.5, 0.5), neginf=0, posinf=0)))[0]
-    slop = 2e-12 * max(abs(measure.threshold), float(typical)) + 1e-300
+    slop = tie_margin(pool, measure.threshold)
     threshold = measure.threshold + (-slop if measure.inclusive else slop)
     return problem.with_measure(TailProbability(threshold, measure.inclusive))
 
