@@ -153,3 +153,14 @@ def test_the_reports_numbers_are_those_of_the_whole_samples():
     assert found.terms == pytest.approx(terms, rel=1e-9) and found.total <= 0.1
     found = outer_numbers(sb.worst_case(list(rows.T), sb.ES(0.9), weights=weights))
     assert found.terms == pytest.approx(np.sort(losses, axis=0)[-2000:].mean(axis=0), rel=1e-9)
+
+
+def test_a_threshold_that_only_rounds_to_a_total_gives_a_wider_claim_and_a_warning(tmp_path):
+    # To the checker, 19 + 15 of these units exceed the float that is 34 of them.
+    unit = 1e12 / 7
+    risks = [unit * np.array([0, 1, 6]), [19 * unit], [15 * unit]]
+    best = sb.best_case(risks, sb.TailProbability(34 * unit))
+    with pytest.warns(sb.ConvergenceWarning, match="wider than the bracket"):
+        best.save_proof(tmp_path / "p")
+    (claim,) = sb.verify(tmp_path / "p").claims
+    assert best.value == pytest.approx(2 / 3) and claim.holds and claim.upper == 1

@@ -136,7 +136,10 @@ def _is_the_same_law(goal: Goal) -> bool:
         for key in ("weights", "values")[: 1 + ("threshold" in goal.claim)]
         if key in law and goal.draft.held[law[key]].dtype.kind == "f"
     ]
-    return not binary and not any("stands_in" in law or "joined" in law for law in tables)
+    # A threshold with many digits is read as its decimal, which can miss the total that it means.
+    threshold = goal.claim.get("threshold", 0.0) if tables else 0.0
+    inexact = bool(binary) or float(f"{threshold:.11g}") != threshold
+    return not inexact and not any("stands_in" in law or "joined" in law for law in tables)
 
 
 def _write(draft: Draft, header: Json, path: os.PathLike[str]) -> None:
