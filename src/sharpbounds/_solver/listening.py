@@ -8,6 +8,7 @@ from threading import Event, Lock
 from typing import Any, TypeVar
 
 from sharpbounds._base.errors import InputError
+from sharpbounds._engines.blas import one_blas_thread
 from sharpbounds._methods.search import Progress, Settings
 
 Result = TypeVar("Result")
@@ -33,6 +34,7 @@ def listener(progress: Any) -> Iterator[Progress | None]:
         raise InputError(f"progress is {progress!r}; give True, or a function of (fraction, text)")
 
 
+@one_blas_thread()
 def side_by_side(tasks: Sequence[Callable[[Settings], Result]], settings: Settings) -> list[Result]:
     """Runs the tasks on threads, and tells the listener of their mean progress."""
     fractions, done, lock, gone = [0.0] * len(tasks), 0.0, Lock(), Event()

@@ -8,6 +8,7 @@ from math import isfinite
 from typing import Any
 
 from sharpbounds._base.errors import ConvergenceWarning, InputError
+from sharpbounds._engines.blas import one_blas_thread
 from sharpbounds._methods.method import NO_THEORY, Kind, Method
 from sharpbounds._methods.reductions import Weighting
 from sharpbounds._methods.search import Builder, CrossedEnds, Search, Settings
@@ -82,6 +83,7 @@ def warn_if_wide(bound: Bound | None, depth: int) -> None:
         warnings.warn(message, ConvergenceWarning, stacklevel=depth + 1)
 
 
+@one_blas_thread()
 def _searched(problem: Problem, sense: float, settings: Settings, by: Route = route) -> Search:
     if by is route:
         return Searches(problem, sense, settings).under(problem.given)

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from sharpbounds._base.errors import InputError
 from sharpbounds._base.pickling import PicklesFunctions
+from sharpbounds._engines.blas import one_blas_thread
 from sharpbounds._methods.search import Settings
 from sharpbounds._solver.listening import Abandoned, side_by_side
 
@@ -49,6 +50,7 @@ def _failure(error: BaseException) -> Failure:
     return Failure(str(error) if named else f"{type(error).__name__}: {error}", named)
 
 
+@one_blas_thread()
 def run_jobs(
     jobs: Sequence[Job[Result]], settings: Settings, executor: Any
 ) -> list[Result | Failure]:
