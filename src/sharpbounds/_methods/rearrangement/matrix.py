@@ -19,7 +19,7 @@ from sharpbounds._model.shuffle import Shuffle
 # The last margin is each cell's rise, which counts up or down as the cell is run.
 Tables = Callable[[Marginal, Floats, float, Floats], Sequence[Floats]]
 ZOOM = 8
-_WORTH_THREADS = 1 << 14
+_WORTH_THREADS = 1 << 15
 
 
 class CellMatrix:

@@ -115,6 +115,9 @@ def rearrangements(
         if run.entries > budget / 4 and 0 < run.gap < before < inf:
             forecast = run.gap * (run.gap / before) ** (log(most / rows) / log(rows / last))
             hopeless |= forecast > 4 * allowed
+            # The next matrix is dear, and at first order it would neither converge nor gain much.
+            rest = (before - run.gap) / (rows / last - 1)
+            hopeless |= rest < 0.2 * run.gap and run.gap - rest > allowed
         if search.done or 1.3 * rows > most or hopeless or affordable < 2:
             return run.confirm()
         order = log(before / run.gap, rows / last) if 0 < run.gap < before < inf else 1

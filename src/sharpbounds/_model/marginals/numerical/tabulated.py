@@ -144,6 +144,8 @@ class Tabulated(Marginal):
         # A black box may jump at this very level: ask just on the side that is meant.
         nudge, count = 0.0 if self.continuous else side * 4e-16, np.count_nonzero(lower)
         with np.errstate(all="ignore"):
+            if not count and below.ndim == 1 and below.size:
+                return self.upper.at(above * (1 - nudge), side == LEFT)
             if count:
                 values[lower] = -self.lower.at((below * (1 + nudge))[lower], side[lower] != LEFT)
             if count < lower.size:
