@@ -164,3 +164,12 @@ def test_a_threshold_that_only_rounds_to_a_total_gives_a_wider_claim_and_a_warni
         best.save_proof(tmp_path / "p")
     (claim,) = sb.verify(tmp_path / "p").claims
     assert best.value == pytest.approx(2 / 3) and claim.holds and claim.upper == 1
+
+
+def test_a_dual_on_rounded_laws_is_proved_for_the_true_ones(tmp_path):
+    scale = 3e-9  # so that the lattice's step is no short decimal
+    scenarios = sb.Empirical(scale * np.array([0, 130, 142]), [0.9, 0.07, 0.03])
+    risks = [stats.genpareto(0.35, scale=5 * scale), stats.norm(0, 20 * scale), scenarios]
+    bound = sb.best_case(risks, sb.ES(0.99), rtol=1e-3)
+    assert "interior-point" in bound.method
+    assert proved(bound, tmp_path).lower == pytest.approx(bound.lower, rel=1e-5)

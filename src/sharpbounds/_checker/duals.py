@@ -61,6 +61,7 @@ class Steps(NamedTuple):
     prices: Array  # ascending
     mean: Number  # at least the sum of the functions' means
     outside: Number  # at least the probability that a risk is beyond its last step
+    ends: list[tuple[Fraction, Fraction]]  # the tops of each risk's first and last steps
 
     @classmethod
     def of(cls, laws: Sequence[Law], evidence: dict[str, Any], arrays: Arrays) -> "Steps":
@@ -68,6 +69,7 @@ class Steps(NamedTuple):
         front = np.zeros(1, np.int64), np.zeros(1, np.int64)
         mean: Number = Fraction(0)
         outside: Number = Fraction(0)
+        ends = []
         named = zip(laws, origins, evidence["tops"], evidence["prices"], strict=True)
         for law, origin, tops, prices in named:
             tops = arrays.get(tops, "i")
@@ -80,8 +82,9 @@ class Steps(NamedTuple):
             rises = zip(np.diff(prices).tolist(), beyond, strict=False)
             mean += int(prices[0]) + sum(rise * mass for rise, mass in rises)
             outside += beyond[-1]
+            ends.append((origin + step * int(tops[0]), origin + step * int(tops[-1])))
             front = _extended(*front, tops, prices, arrays)
-        return cls(sum(origins, Fraction(0)), step, *front, mean, outside)
+        return cls(sum(origins, Fraction(0)), step, *front, mean, outside, ends)
 
 
 def _extended(

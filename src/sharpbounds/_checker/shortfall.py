@@ -52,12 +52,12 @@ def floor_of(laws: Sequence[Law], floor: dict[str, Any]) -> tuple[Fraction, Numb
 
 
 def _interval(
-    negated: Sequence[Law], level: Fraction, dual: dict[str, Any], arrays: Arrays
+    laws: Sequence[Law], negated: Sequence[Law], level: Fraction, dual: Any, arrays: Arrays
 ) -> tuple[Fraction, Fraction, Number]:
     """Two retentions, and at most the ES of any coupling whose VaR is in [low, high)."""
     low, high, unit = number(dual["low"]), number(dual["high"]), number(dual["unit"])
     steps = Steps.of(negated, dual, arrays)
-    require(low < high and unit > 0 and not steps.outside, "a dual leaves out part of a law")
+    require(low < high and unit > 0, "a dual has no retentions or no unit")
     # The least, over the cells, of (total − low) · 1{total ≥ high} plus the price.
     last = math.floor((-high - steps.origin) / steps.step)
     paying = steps.totals <= max(min(last, 1 << 62), -1)
@@ -67,7 +67,15 @@ def _interval(
         net = steps.prices[paying].astype(object) * int(unit / common)
         net -= steps.totals[paying].astype(object) * int(steps.step / common)
         least.append(net.min() * common - steps.origin - low)
-    return low, high, low + (min(least) - unit * steps.mean) / (1 - level)
+    terms = [min(least), -unit * steps.mean, -(high - low) * steps.outside]
+    bottom = -sum(end for _, end in steps.ends)
+    for law, mirrored, (first, end) in zip(laws, negated, steps.ends, strict=True):
+        # Under its steps, a risk takes no more from the cost than its shortfall and one jump.
+        terms.append(-mirrored.area(end, math.inf))
+        # Over them, it adds all of its excess if it alone takes the total to `high`.
+        if bottom + end - first >= high and (mass := number(float(min(law.above(-first), 1)))):
+            terms.append(max(law.window(1 - mass, _ONE) + first * mass, _ZERO))
+    return low, high, low + least_sum(terms) / (1 - level)
 
 
 def least_shortfall(
@@ -91,12 +99,12 @@ def least_shortfall(
 
     corners = [(a - b) / (m - n) for (m, a), (n, b) in combinations(finite, 2) if m != n]
     lowest, lattice = min(corners, key=floor_at), Lattice.of(laws)
-    intervals = [_interval(negated, level, dual, arrays) for dual in evidence["duals"]]
+    intervals = [_interval(laws, negated, level, dual, arrays) for dual in evidence["duals"]]
     arrays.spend(4000 * len(intervals) ** 2)
     start: Number = -math.inf
-    if intervals:
+    leasts = [law.quantile(_ZERO) for law in laws] if intervals else [start]
+    if -math.inf not in leasts:
         # The VaR is at least that of one risk, with the others at their least.
-        leasts = [law.quantile(_ZERO) for law in laws]
         rises = (law.quantile(level) - least for law, least in zip(laws, leasts, strict=True))
         start = sum(leasts) + max(rises)
     cuts = {end for interval in intervals for end in interval[:2] if end > start}

@@ -5,13 +5,15 @@ from functools import cache
 import numpy as np
 import pytest
 from dense_programmes import dense_least, dense_most_mass, every_cell, sums
+from scipy import stats
+from scipy.special import expit
 
 import sharpbounds as sb
 from sharpbounds._engines.rearrangement.exchanges import exchange
 from sharpbounds._engines.stop_loss.pricing import Cost, Pricer, cell_totals
 from sharpbounds._engines.stop_loss.work import Work
 from sharpbounds._methods.method import TOGETHER
-from sharpbounds._methods.samples import long_samples
+from sharpbounds._methods.samples import long_samples, rounding
 from sharpbounds._methods.search import Search, Settings
 from sharpbounds._solver.problem import Problem
 
@@ -133,3 +135,29 @@ def test_a_spent_budget_leaves_a_bracket_that_holds():
         early = sb.best_case(samples, sb.ES(0.99), max_cells=1 << 16)
     closed = best_shortfall(4)
     assert early.lower - 1e-9 <= closed.lower <= closed.upper < early.upper
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (stats.genpareto(0.6, scale=10), stats.expon(scale=30)),
+        (stats.t(4, scale=20), stats.gamma(3, scale=10)),
+        (stats.norm(0, 30), stats.uniform(0, 50)),
+    ],
+)
+def test_rounded_cells_bound_the_countermonotonic_shortfall(first, second, monkeypatch):
+    """With a constant as the third risk, the best ES is that of the two in opposite order."""
+    monkeypatch.setattr(rounding, "_MOST_CELLS", 600)
+    edges = expit(np.linspace(-34, 34, 100_001))
+    masses, levels = np.diff(edges), expit(np.linspace(-34, 34, 200_001)[1::2])
+    totals = first.isf(levels) + second.ppf(np.minimum(levels, 1 - 1e-15)) + 5
+    order = np.argsort(-totals)
+    truth = totals[order] @ np.diff(np.append(0, np.cumsum(masses[order])).clip(max=0.1)) / 0.1
+    pool = Problem.of([first, second, np.array([5.0])], sb.ES(0.9)).pool
+    search, mean = Search(-1, Settings(rtol=1e-3)), first.mean() + second.mean() + 5
+    search.bound(mean, TOGETHER)
+    search.attain(1.01 * truth, TOGETHER, None)
+    long_samples.best_expected_shortfall(
+        pool, sb.ES(0.9), (np.array([mean]), np.ones(1)), list, search
+    )
+    assert 0.99 * truth < search.outer <= truth

@@ -18,9 +18,11 @@ class Knots:
         self.running = np.cumsum(np.concatenate(masses))
         self.places: Ints = np.empty(0, np.int64)
         start = 0
-        for size in map(len, values):
+        for size, weights in zip(map(len, values), masses, strict=True):
             # Atoms are far apart in the tails, and each of them may be scarce.
-            ranks = np.geomspace(4, size // 2 + 4, max(120 // len(values), 14)).round() - 4
+            # A law that was cut into cells has most of them in its tails already.
+            spaced = np.linspace if weights.min() < 1e-6 else np.geomspace
+            ranks = spaced(4, size // 2 + 4, max(120 // len(values), 14)).round() - 4
             ranks = ranks.astype(np.int64)
             self.places = np.append(self.places, start + np.append(ranks, size - 1 - ranks))
             start += size

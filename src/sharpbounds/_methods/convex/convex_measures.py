@@ -35,6 +35,7 @@ _MEAN = Method(Kind.CLOSED_FORM, "the mean of a sum, which every coupling shares
 _JENSEN = Method(Kind.CLOSED_FORM, "Jensen's inequality")
 _MANY_LAWS = 60
 _NEAR = 10  # tolerances from the mean, within which the bound for many laws is not worth its cost
+_WIDE = 8  # tolerances, from which on a programme on rounded risks is likely to gain
 _SIMPLEX = 800  # atoms, up to which the simplex method may close what that programme leaves
 _COUNTER = Method(Kind.CLOSED_FORM, "two countermonotonic risks, which no coupling undercuts")
 
@@ -112,6 +113,9 @@ class _Minimiser:
                 programme = self._programme if long else None
                 rearrange_until_done(pool, search, self.goal, programme, self._bound_well)
             self._bound_well()
+            wide = search.gap > _WIDE * search.allowed(search.outer)
+            if wide and link is identity and isinstance(measure, ES) and not pool.discrete:
+                self._programme()
         if pool.discrete and not (small or search.done or (long and pool.atom_count > _SIMPLEX)):
             exact.of_sum(pool, measure, link, search)
 

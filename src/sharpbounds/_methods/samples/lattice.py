@@ -1,6 +1,8 @@
 """Discrete risks as whole numbers of steps, and the way back for what is found on them."""
 
+from collections.abc import Sequence
 from functools import partial
+from math import ceil
 
 import numpy as np
 
@@ -16,6 +18,8 @@ from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals import sources
 from sharpbounds._model.totals.enclose import enclose
 
+from .rounding import Cells
+
 _MOST_POINTS = 1 << 20  # for the two widest risks together
 _ON_THE_EDGE = 5e-14  # a level this close to an atom's edge is on it
 
@@ -23,32 +27,41 @@ _ON_THE_EDGE = 5e-14  # a level this close to an atom's edge is on it
 class Lattice:
     """Atoms that are not on the lattice are rounded down, so an outer end holds for the true ones.
 
-    For VaR, only the part of each risk under the level counts.
+    For VaR, only the part of each risk under the level counts. For ES, `cells` can stand for risks
+    that are not discrete.
     """
 
     def __init__(
-        self, pool: Pool, measure: Measure, search: Search, known: Evidence = list
+        self,
+        pool: Pool,
+        measure: Measure,
+        search: Search,
+        known: Evidence = list,
+        cells: Sequence[Cells] = (),
     ) -> None:
         self.pool, self.measure, self.search = pool, measure, search
         self.mass = measure.level if isinstance(measure, VaR) else 1.0
         window = pool.window(0.0, self.mass, 1 - self.mass) if self.mass < 1 else pool
-        values, masses = window.atoms() or ([], [])
-        allowed, own = search.allowed(search.outer), spacing(window)
+        self._cells = cells or list(map(Cells, *window.atoms() or ([], [])))
+        values = [np.append(each.values[:-1], each.values[-1] + each.lift) for each in self._cells]
+        allowed, own = search.allowed(search.outer), None if cells else spacing(window)
         finest = sum(sorted(each[-1] - each[0] for each in values)[-2:]) / _MOST_POINTS
         self.step, nudge = max(finest, allowed / (2 * pool.size), 1e-300), 0.0
         self.rounding = 1e-15 * pool.size * sum(np.abs(each).max() for each in values)
         if own and own.step >= max(finest, self.step / 2):
             self.step, nudge, self.rounding = own.step, 0.5, self.rounding + own.rounding
         self.lost = 0 if nudge else pool.size  # the most steps that rounding takes from a total
+        self.lost += ceil(sum(each.width for each in cells) / self.step)  # about; it only steers
         self.origin, self.width = sum(each[0] for each in values), allowed / self.step
         self.values: list[Ints] = []
         self.masses: list[Floats] = []
-        for atoms, weights in zip(values, masses, strict=True):
+        self._bottoms: list[Floats] = []
+        for atoms, each in zip(values, self._cells, strict=True):
             steps = ((atoms - atoms[0]) / self.step + nudge).astype(np.int64)
             steps, firsts = np.unique(steps, return_index=True)
             self.values.append(steps)
-            self.masses.append(np.add.reduceat(weights, firsts))
-        self._bottoms = [x[0] + self.step * n for x, n in zip(values, self.values, strict=True)]
+            self.masses.append(np.add.reduceat(each.masses, firsts))
+            self._bottoms.append(atoms[0] + self.step * steps)
         self._pieces: list[Piece] = []
         self._evidence: Evidence = partial(_joined, known, self._pieces)
 
@@ -84,8 +97,22 @@ class Lattice:
     def note_retentions(self, low: int, stop: int, potentials: list[Floats]) -> None:
         """Keeps the dual that bounds ES where the VaR is in [low, stop)."""
         first, last = (self.origin + self.step * end for end in (low, stop))
-        scaled = [self.step * each for each in potentials]
-        self._pieces.append(Retentions(first, last, self._bottoms, scaled, self.step))
+        bottoms, scaled = [x.copy() for x in self._bottoms], [self.step * f for f in potentials]
+        for x, f, each in zip(bottoms, scaled, self._cells, strict=True):
+            # A last cell that counts as its mean is a line of slope one from its least value.
+            drop = self.step * max(ceil((x[-1] - each.values[-1]) / self.step), 0) * (each.lift > 0)
+            x[-1], f[-1] = x[-1] - drop, f[-1] - drop
+        self._pieces.append(Retentions(first, last, bottoms, scaled, self.step))
+
+    def doubt(self, low: int, stop: int) -> float:
+        """How far the true mean of (total − low) · 1{total ≥ stop} can be under the atoms' one.
+
+        What lies under a first cell lowers the cost by its deficit and at most one jump.
+        """
+        for each in self._cells:
+            if each.lift and each.values[-1] - each.values[0] < self.step * (stop + 1):
+                return np.inf
+        return sum(each.deficit / self.step + each.under * (stop - low) for each in self._cells)
 
     def bound(self, place: float, how: Method) -> None:
         value = self.origin + self.step * place - self.rounding

@@ -18,6 +18,7 @@ from sharpbounds._model.measures.quantiles import ES, VaR
 from sharpbounds._model.shuffle import Shuffle
 
 from .lattice import Lattice
+from .rounding import rounded_down
 
 if TYPE_CHECKING:
     from .thresholds import Thresholds
@@ -62,7 +63,13 @@ def best_expected_shortfall(
     """Narrows a bracket, given a law that is under every total in convex order, and why."""
     from .thresholds import lowest_point, range_under
 
-    lattice, tail = Lattice(pool, measure, search, why), 1 - measure.level
+    tail, cells = 1 - measure.level, None
+    if not pool.discrete:
+        if pool.size in _PROGRAMMED and np.isfinite([search.gap, *under[0]]).all():
+            cells = rounded_down(pool, search.attained, tail * search.allowed(search.outer))
+        if not cells:
+            return
+    lattice = Lattice(pool, measure, search, why, cells or ())
     values, masses = (under[0] - lattice.origin) / lattice.step, under[1]
 
     def excess(retention: float) -> float:
@@ -76,11 +83,16 @@ def best_expected_shortfall(
 
     first = lowest_point(shortfall, floor(values.min()), ceil(values.max()))
     start = first - lattice.lost // 2
-    _exchange(lattice, start, rounded)
+    if pool.discrete:
+        _exchange(lattice, start, rounded)
     with _programme(lattice) as thresholds:
         if thresholds:
             left = range_under(shortfall, first, lattice.attained)[0] - lattice.lost
-            thresholds.attain(tail, rounded, left, start)
+            if pool.discrete:
+                thresholds.attain(tail, rounded, left, start)
+            else:
+                # A coupling of the cells loses their width twice, so only the duals are wanted.
+                thresholds.promised, thresholds.best = lattice.attained - lattice.lost / 2, first
             # Between two points of the lattice, the curve can dip by one step.
             dip = min(lattice.lost, 1)
             thresholds.rule_out_retentions(tail, lambda k: shortfall(k) - dip, first)

@@ -103,19 +103,21 @@ class Thresholds:
             if weakest >= goal or self.search.done:
                 return
             bound, low, stop = heapq.heappop(waiting)
-            needed = tail * (goal - low)
+            doubt = lattice.doubt(low, stop)
+            needed = tail * (goal - low) + doubt
             for _ in range(3):
                 value = self._solve(Cost(low, stop - 1), needed, 0.05 * tail * self.width)
                 proved, potentials = self.programme.bound()
                 if not proved < needed < value:
                     break
-            if low + proved / tail > bound:
+            if low + (proved - doubt) / tail > bound:
                 lattice.note_retentions(low, stop, potentials)
-                bound = low + proved / tail
+                bound = low + (proved - doubt) / tail
             if bound < goal and stop - low > 1:
                 wait(bound, low, _cut(low, stop, self.best), stop)
             else:
                 settled = min(settled, bound)
+                goal = min(goal, settled)
 
     def _solve(self, cost: Cost, target: float, least: float, central: bool = False) -> float:
         self.search.report(1 - self.programme.work.left / self.budget, "solving a linear programme")

@@ -57,7 +57,9 @@ def simplest(value: float, error: float | None = None, most: int = 10**6) -> Fra
         # A large amount is near some fraction by chance.
         most = min(most, int(0.1 / math.sqrt(error)) + 1)
     guesses = (Fraction(f"{value:.9g}"), Fraction(value).limit_denominator(most))
-    return next((near for near in guesses if abs(near - Fraction(value)) <= error), number(value))
+    return next(
+        (near for near in guesses if abs(near - Fraction(value)) <= error), number(float(value))
+    )
 
 
 def whole_numbers(values: Floats, rtol: float, atol: float = 0.0) -> tuple[Ints, int] | None:
