@@ -172,7 +172,8 @@ def files(options):
             csv.write_csv(pyarrow.table(columns), path)
             del columns
             small = ("bounds", str(EXAMPLES / "losses.csv"))
-            run = partial(timed, tasks.command, "bounds", str(path), warm_up=small)
+            # A virtual machine is slow to hand out memory for the first time.
+            run = partial(timed, tasks.command, "bounds", str(path), warm_up=small, repeats=2)
             found, size = run(), f"{path.stat().st_size / 1e6:.0f} MB"
             cells = [size, seconds(found.seconds), f"{found.total_megabytes:.0f} MB"]
             if options.release:
@@ -236,7 +237,7 @@ if __name__ == "__main__":
         "--seeds",
         type=int,
         nargs="+",
-        default=[0, 100],
+        default=[0, 100, 300],
         help="the first seed of each set of practice portfolios",
     )
     parser.add_argument("--data", help="a folder with model-output.csv and dnb-tail.csv")

@@ -138,7 +138,9 @@ def _atom_edges(law: Marginal) -> Floats:
     edges = np.zeros(_ATOM_EDGES)
     if (law.sample_size() or 0) < 4096 and (atoms := law.atoms()) is not None:
         masses = atoms[1][::-1]
-        heaviest = np.argsort(-masses[1:], kind="stable")[:_ATOM_EDGES]
+        least = np.sort(masses[1:])[-_ATOM_EDGES:].min(initial=1.0)
+        heavy = np.flatnonzero(masses[1:] >= least)
+        heaviest = heavy[np.argsort(-masses[1:][heavy], kind="stable")[:_ATOM_EDGES]]
         edges[: heaviest.size] = np.cumsum(masses)[heaviest]
     return edges
 

@@ -9,9 +9,10 @@ import numpy as np
 from sharpbounds._base.arrays import Floats, Ints
 
 from .marginal import LEFT, RIGHT, SAME_LEVEL, Marginal, Mass, Summary, Tail, difference
+from .partial_sums import SparseSums, partial_sums
 
 _SHORT = 20_000
-_BLOCK = 64
+_LONG = 250_000
 
 
 class Discrete(Marginal):
@@ -78,12 +79,10 @@ class Sample(Discrete):
 
     @cached_property
     def _sums(self) -> Floats:
-        # Summed outwards from the median, so that an outlier spoils no window but its own.
-        size, middle = self.values.size, self.values.size // 2
-        sums = np.zeros(size + 1)
-        _accumulate(self.finite[middle:], sums[middle + 1 :], 1 / size)
-        _accumulate(self.finite[:middle][::-1], sums[:middle][::-1], -1 / size)
-        return sums
+        size = self.values.size
+        if size > _LONG:
+            return cast(Floats, SparseSums(self.finite))
+        return partial_sums(self.finite, size, size // 2)
 
     def partial(self, below: Floats, above: Floats, place: Ints) -> tuple[Floats, Floats]:
         size = self.values.shape[-1]
@@ -193,17 +192,6 @@ class Atoms(Discrete):
     def logarithm(self) -> Marginal | None:
         with np.errstate(divide="ignore"):
             return Atoms(np.log(self.values), self.masses, self.bottom.unknown)
-
-
-def _accumulate(terms: Floats, out: Floats, factor: float) -> None:
-    """Writes running sums times a factor. Only the sums of whole blocks need long doubles."""
-    whole = terms.size - terms.size % _BLOCK
-    blocks, running = terms[:whole].reshape(-1, _BLOCK), out[:whole].reshape(-1, _BLOCK)
-    np.cumsum(blocks, axis=1, out=running)
-    before = np.cumsum(np.append(0.0, running[:, -1]), dtype=np.longdouble).astype(float)
-    running += before[:-1, None]
-    out[whole:] = before[-1] + np.cumsum(terms[whole:])
-    out *= factor
 
 
 def _running(terms: Floats) -> tuple[Floats, Floats]:
