@@ -13,6 +13,7 @@ from sharpbounds._model.marginals.pool import Pool
 _TELLING = 1 << 12  # entries of a matrix, from which on its progress shows a trend
 QUICK = 1 << 19  # entries of a matrix that takes about a tenth of a second
 _MANY_RISKS = 32
+_RUN = 1 << 14
 
 
 class Matrices:
@@ -73,7 +74,9 @@ class _FloorGoal:
         self._steep = 0.1 / pool.size if pool.size >= _MANY_RISKS and not pool.has_atoms else 0.0
 
     def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
-        lows = law.at(below, above + width, RIGHT)
+        # In runs, so that a function's temporaries stay in the cache and are not fetched anew.
+        runs = (np.array_split(each, 1 + each.size // _RUN) for each in (below, above + width))
+        lows = np.concatenate([law.at(*run, RIGHT) for run in zip(*runs, strict=True)])
         # Computed quantiles can fall in their last digit.
         lows = np.minimum.accumulate(lows[::-1])[::-1] if (lows[1:] < lows[:-1]).any() else lows
         if not self._steep:
