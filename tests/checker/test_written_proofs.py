@@ -13,9 +13,10 @@ from scipy import stats
 import sharpbounds as sb
 from sharpbounds._cli import main
 from sharpbounds._files.portfolios.assembly import build_portfolio
+from sharpbounds._methods.evidence import Floor
 from sharpbounds._solver.proofs import write
 from sharpbounds._solver.proofs.numbers import outer_numbers
-from sharpbounds._solver.proofs.outer import _upper_hull
+from sharpbounds._solver.proofs.outer import _floor, _upper_hull
 
 # The writer warns if a claim is not proved, or is wider than the tolerance.
 pytestmark = pytest.mark.filterwarnings("error::sharpbounds.ConvergenceWarning")
@@ -173,3 +174,8 @@ def test_a_dual_on_rounded_laws_is_proved_for_the_true_ones(tmp_path):
     bound = sb.best_case(risks, sb.ES(0.99), rtol=1e-3)
     assert "interior-point" in bound.method
     assert proved(bound, tmp_path).lower == pytest.approx(bound.lower, rel=1e-5)
+
+
+def test_a_floor_leaves_out_masses_at_which_scipy_has_no_quantile():
+    floor = _floor(Floor(0.05, np.array([1e-300, 0.05]), False))
+    assert floor["cuts"] == [0.0, 0.05]

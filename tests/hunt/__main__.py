@@ -18,7 +18,7 @@ KINDS = {"discrete": 1000, "invariance": 60, "families": 60, "facts": 40}
 
 def outcome(kind, proofs, seed):
     """What happened, and the counts of the checker's verdicts."""
-    proving.wanted, proving.verdicts = proofs, Counter()
+    proving.wanted, proving.verdicts, proving.label = proofs, Counter(), f"{kind} {seed}"
     warnings.simplefilter("ignore", sb.ConvergenceWarning)
     warnings.filterwarnings("error", category=RuntimeWarning, module="sharpbounds")
     try:

@@ -69,9 +69,9 @@ def build(seed):
         form = "frozen"
     if form in ("truncated", "mixture") and (discrete or not quick):
         form = "newer"
-    risk = frozen
+    risk, asked = frozen, []
     if form == "function":
-        risk = sb.Quantile(lambda levels: loc + scale * law.ppf(levels))
+        risk = sb.Quantile(lambda u: asked.append(u) or loc + scale * law.ppf(u))
     elif form == "both functions":
         risk = sb.Quantile(lambda u: loc + scale * law.ppf(u), lambda s: loc + scale * law.isf(s))
     elif form == "frozen" or name in SLOW or (newer := _newer(law, form, loc, scale)) is None:
@@ -201,7 +201,11 @@ def _distorted(case, power):
     if case.discrete:
         values, masses = _masses(case)
         if abs(masses.sum() - 1) < 1e-11 and (values[-1] == high or masses[-1] < 1e-200):
-            yield from [values[0] + (np.cumsum(masses[:0:-1]) ** power).sum()] * 2
+            # From zero outwards, since the sum from the least value cancels its digits.
+            over, under = np.cumsum(masses[:0:-1])[::-1], np.cumsum(masses[:-1])
+            start = int(np.clip(-values[0], 0, over.size))
+            lost = -np.expm1(power * np.log1p(-under[:start]))
+            yield from [values[start] + (over[start:] ** power).sum() - lost.sum()] * 2
     elif case.quick:
         middle = law.ppf(0.5)
         yield _integral(lambda t: law.isf(t ** (1 / power)), 0, 1)
@@ -319,4 +323,6 @@ def _misbehaves(case):
         lower, upper = case.law.ppf(masses), case.law.ppf(1 - masses[::-1])
         mirrored = case.law.isf(masses[::-1]) if "both" in case.form else upper
         steps = np.diff(np.append(lower, upper)), np.diff(mirrored)
+        # A single step backwards shows only at the levels that met it.
+        steps += tuple(np.diff(case.law.ppf(np.sort(levels))) for levels in case.asked[-1:])
     return not all((each >= 0).all() for each in steps)

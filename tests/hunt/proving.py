@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sharpbounds as sb
 
-wanted, verdicts = False, Counter()
+wanted, verdicts, label = False, Counter(), ""
 
 
 def check(bound, scale=0.0, same_question=True):
@@ -19,7 +19,7 @@ def check(bound, scale=0.0, same_question=True):
     (claim,) = verdict.claims
     if not verdict.holds:
         verdicts["not proved"] += 1
-        print(f"not proved: {bound}: {verdict}", flush=True)
+        print(f"{label} not proved: {bound}: {verdict}", flush=True)
         return
     # Not the claim's own ends, which take in the bracket whatever the evidence says.
     lower, upper = (end.value for end in claim.ends)
@@ -30,4 +30,4 @@ def check(bound, scale=0.0, same_question=True):
     tight = lower == upper or upper - lower <= 3 * (bound.upper - bound.lower) + 2e5 * slack
     verdicts["proved" if tight else "proved, but wider"] += 1
     if not tight:
-        print(f"wider: {bound} ({bound.method}): {verdict}", flush=True)
+        print(f"{label} wider: {bound} ({bound.method}): {verdict}", flush=True)

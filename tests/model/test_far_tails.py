@@ -153,3 +153,16 @@ def test_a_minimum_has_the_lighter_top():
 def test_an_exponential_moment_whose_terms_underflow_is_still_bounded_below():
     bound = sb.worst_case([stats.gamma(1e6)], sb.Entropic(1.1))
     assert bound.lower > 1e6 and bound.upper == np.inf
+
+
+def test_a_mean_that_cannot_be_bounded_does_not_make_a_variance_infinite():
+    law = stats.make_distribution(stats.tukeylambda)(lam=-0.00187)
+    bound = sb.worst_case([stats.Mixture([250 * law] * 2, weights=[0.25, 0.75])] * 2, sb.Variance())
+    assert bound.lower <= 500**2 * stats.tukeylambda(-0.00187).var() <= bound.upper
+
+
+def test_a_distortion_makes_nothing_of_a_mass_that_is_only_rounding():
+    """The totals are whole and have the mean 20/3, so 6 and 7 are the best that they can be."""
+    table = np.array([[3.0, 3, 4], [0, 3, 4], [2, 0, 3], [2, 3, 2], [1, 2, 3], [3, 0, 2]])
+    bound = sb.best_case(table, ROOT, max_cells=40)
+    assert bound.lower == pytest.approx(6 + (2 / 3) ** 0.5, abs=1e-11)

@@ -52,6 +52,12 @@ def lacks_exponential_moment(pool: Pool, measure: Measure) -> bool:
     return isinstance(measure, Entropic) and pool.top.heavy() is True
 
 
+def _lacks_mean(pool: Pool) -> bool:
+    """Whether some tail is known to have none. A mean that is merely unbounded does not count."""
+    gains, losses = (pool.stack.mean(below, 0.5, 0.5 - below) for below in (0.0, 0.5))
+    return bool((gains.high == -np.inf).any() or (losses.low == np.inf).any())
+
+
 def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search) -> None:
     """Either case of a convex measure of link(sum); `link` needs an increasing measure."""
     constant = isinstance(measure, Mean) and link is identity
@@ -59,7 +65,7 @@ def convex_measure(pool: Pool, measure: Measure, link: Function, search: Search)
         ends = whatever_the_unknown(
             pool, lambda each: measure_of_law(Comonotonic(each), measure, link, fine(pool, search))
         )
-        if isinstance(measure, Variance) and np.isinf(pool.stack.mean(0.0, 1.0, 0.0).value).any():
+        if isinstance(measure, Variance) and _lacks_mean(pool):
             ends = np.inf, np.inf
         how = _MEAN if constant else COMONOTONIC
         search.settle(ends, how, partial(Shuffle.comonotonic, pool.size))

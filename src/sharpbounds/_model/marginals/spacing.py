@@ -32,6 +32,8 @@ class Spacing(NamedTuple):
         lows = self.below(values)
         with np.errstate(invalid="ignore"):
             shares = np.nan_to_num(np.clip((values - lows) / self.step, 0, 1))
+        # A distortion makes much of a mass that is only rounding.
+        shares = np.where(shares * self.step > self.rounding, shares, 0.0)
         return np.append(lows, lows + self.step), np.append(masses * (1 - shares), masses * shares)
 
 

@@ -227,7 +227,8 @@ def _upper_hull(masses: Floats, heights: Floats) -> list[int]:
 
 def _floor(floor: Floor) -> Json:
     mass = number(float(floor.mass))
-    room, cuts = 1 - mass if floor.inside else mass, np.maximum(floor.cuts, 0.0)
+    # SciPy's inverses can fail at masses that count for nothing.
+    room, cuts = 1 - mass if floor.inside else mass, np.where(floor.cuts > 1e-100, floor.cuts, 0.0)
     while (over := sum(map(number, cuts.tolist())) - room) > 0:
         cuts = cuts * max(1 - 3e-16 - float(over) / cuts.sum(), 0)
     kind = "inside" if floor.inside else "outside"
