@@ -76,7 +76,7 @@ class _FloorGoal:
     def tables(self, law: Marginal, below: Floats, width: float, above: Floats) -> Sequence[Floats]:
         # In runs, so that a function's temporaries stay in the cache and are not fetched anew.
         runs = (np.array_split(each, 1 + each.size // _RUN) for each in (below, above + width))
-        lows = np.concatenate([law.at(*run, RIGHT) for run in zip(*runs, strict=True)])
+        lows = np.concatenate([law.at(low, top, RIGHT) for low, top in zip(*runs, strict=True)])
         # Computed quantiles can fall in their last digit.
         lows = np.minimum.accumulate(lows[::-1])[::-1] if (lows[1:] < lows[:-1]).any() else lows
         if not self._steep:
