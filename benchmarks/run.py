@@ -68,9 +68,11 @@ def main_job(options):
         ("best mean product, uniform10", "uniform10", "product"),
     ):
         line(title, "rearrangement-algorithm", port(name, case), REFERENCES[name, case])
-        line("", "sharpbounds", ours(name, case, 1e-6), REFERENCES[name, case], port(name, case))
+        # A few runs this short would all fall in one slow spell of the machine.
+        run = partial(ours, name, case, 1e-6, repeats=100)
+        line("", "sharpbounds", run(), REFERENCES[name, case], port(name, case))
         if options.release:
-            earlier = ours(name, case, 1e-6, source=options.release)
+            earlier = run(source=options.release)
             line(
                 "",
                 f"sharpbounds {options.against}",
