@@ -77,7 +77,10 @@ INFINITE = {
     "a power too far out for floats": (stats.crystalball(45, 2.5), sb.Variance()),
     "a pole too far out, distorted": (stats.alpha(40), ROOT),
     "narrow lognormal, function": (lambda u: np.exp(0.02 * special.ndtri(u)), sb.Entropic(0.01)),
-    "narrow lognormal, newer": (stats.exp(0.01 * stats.Logistic()), sb.Entropic(0.01)),
+    "narrow log-logistic, newer": (
+        stats.exp(0.01 * stats.make_distribution(stats.logistic)()),
+        sb.Entropic(0.01),
+    ),
     "zeta": (stats.zipf(2), sb.Mean()),
     "zeta, variance": (stats.zipf(3), sb.Variance()),
 }
