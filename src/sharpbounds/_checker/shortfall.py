@@ -102,8 +102,7 @@ def least_shortfall(
     intervals = [_interval(laws, negated, level, dual, arrays) for dual in evidence["duals"]]
     arrays.spend(4000 * len(intervals) ** 2)
     start: Number = -math.inf
-    leasts = [law.quantile(_ZERO) for law in laws] if intervals else [start]
-    if -math.inf not in leasts:
+    if intervals and -math.inf not in (leasts := [law.quantile(_ZERO) for law in laws]):
         # The VaR is at least that of one risk, with the others at their least.
         rises = (law.quantile(level) - least for law, least in zip(laws, leasts, strict=True))
         start = sum(leasts) + max(rises)

@@ -14,6 +14,7 @@ from sharpbounds._methods.rearrangement.refinement import rearrange_until_done
 from sharpbounds._methods.reductions import Conditioning, Negation
 from sharpbounds._methods.samples import long_samples
 from sharpbounds._methods.search import Search
+from sharpbounds._model.marginals.marginal import Enclosure
 from sharpbounds._model.marginals.pool import Comonotonic, Pool
 from sharpbounds._model.marginals.view import Shifted
 from sharpbounds._model.measures.convex import Entropic, Mean, StopLoss, Variance
@@ -52,9 +53,13 @@ def lacks_exponential_moment(pool: Pool, measure: Measure) -> bool:
     return isinstance(measure, Entropic) and pool.top.heavy() is True
 
 
+def _half_means(pool: Pool) -> tuple[Enclosure, Enclosure]:
+    return pool.stack.mean(0.0, 0.5, 0.5), pool.stack.mean(0.5, 0.5, 0.0)
+
+
 def _lacks_mean(pool: Pool) -> bool:
     """Whether some tail is known to have none. A mean that is merely unbounded does not count."""
-    gains, losses = (pool.stack.mean(below, 0.5, 0.5 - below) for below in (0.0, 0.5))
+    gains, losses = _half_means(pool)
     return bool((gains.high == -np.inf).any() or (losses.low == np.inf).any())
 
 
@@ -196,7 +201,7 @@ def _diverges(pool: Pool, measure: Measure, link: Function) -> bool:
         return measure_of_law(alone, measure, link, lambda _: np.inf)[0] == np.inf
     # Gains with a finite mean cannot offset a loss without one. By Jensen's inequality, a convex
     # measure is then at least what it is of an infinite constant.
-    gains, losses = (pool.stack.mean(below, 0.5, 0.5 - below).low for below in (0.0, 0.5))
+    gains, losses = (half.low for half in _half_means(pool))
     if not (np.isfinite(gains).all() and (losses == np.inf).any()):
         return False
     return measure_of_law(pool.laws[int(losses.argmax())], measure, link, np.abs)[0] == np.inf

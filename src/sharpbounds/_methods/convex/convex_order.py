@@ -16,6 +16,7 @@ from sharpbounds._base.arrays import Floats, Function, Ints
 from sharpbounds._methods.evidence import Floor, by_risk
 from sharpbounds._methods.method import Kind, Method
 from sharpbounds._methods.quantile.allocation import Allocation, Cost, window_mean
+from sharpbounds._model.marginals.log_odds import between
 from sharpbounds._model.marginals.marginal import Marginal
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.spacing import spacing
@@ -122,11 +123,11 @@ class LowerCurve:
         mean = self.means[0] if mean is None else mean
         floors = np.concatenate([[mean], self.floors[self.order], [0.0]])
         known = np.flatnonzero(np.isfinite(floors))
-        masses = _between(odds[known])
+        masses = between(odds[known])
         if masses.size:
             fit = isotonic_regression(-np.diff(floors[known]) / masses, weights=masses)
             known = known[fit.blocks]
-        masses = _between(odds[known])
+        masses = between(odds[known])
         values = -np.diff(floors[known]) / masses
         if known[0] > 0:
             values, masses = np.append(-np.inf, values), np.append(expit(odds[known[0]]), masses)
@@ -187,10 +188,6 @@ class LowerCurve:
 def of_mean(risks: int) -> list[Floor]:
     """The evidence that the total's mean is a floor under its ES."""
     return [Floor(1.0, np.zeros(risks), True)]
-
-
-def _between(odds: Floats) -> Floats:
-    return np.asarray(np.where(odds[:-1] < 0, np.diff(expit(odds)), -np.diff(expit(-odds))))
 
 
 def convex_order_floor(

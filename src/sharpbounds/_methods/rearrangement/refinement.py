@@ -106,17 +106,16 @@ def rearrangements(
         allowed = search.allowed(search.outer) or 1e-300
         # Once finer rows gain little, the gap is a local optimum's or the outer end's.
         hopeless = idle > 1 and rows * pool.size > _SMALL
+        # At first order, this much is still to be gained.
+        rest = (before - run.gap) / (rows / last - 1) if before < inf else inf
         if rows * pool.size > 4 * _SMALL and before < inf:
-            # At first order, this much is still to be gained.
-            rest = (before - run.gap) / (rows / last - 1)
             hopeless |= rest < 0.05 * run.gap and run.gap - 8 * rest > allowed
             # More rows reach no further into a tail that the finest cuts have not tamed.
             hopeless |= run.at_finest_cut and run.gap > 3 * allowed
         if run.entries > budget / 4 and 0 < run.gap < before < inf:
             forecast = run.gap * (run.gap / before) ** (log(most / rows) / log(rows / last))
             hopeless |= forecast > 4 * allowed
-            # The next matrix is dear, and at first order it would neither converge nor gain much.
-            rest = (before - run.gap) / (rows / last - 1)
+            # The next matrix is dear, and would neither converge nor gain much.
             hopeless |= rest < 0.2 * run.gap and run.gap - rest > allowed
         if search.done or 1.3 * rows > most or hopeless or affordable < 2:
             return run.confirm()

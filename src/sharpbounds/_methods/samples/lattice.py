@@ -18,7 +18,7 @@ from sharpbounds._model.shuffle import Shuffle
 from sharpbounds._model.totals import sources
 from sharpbounds._model.totals.enclose import enclose
 
-from .rounding import Cells
+from .rounding import RoundedLaw
 
 _MOST_POINTS = 1 << 20  # for the two widest risks together
 _ON_THE_EDGE = 5e-14  # a level this close to an atom's edge is on it
@@ -37,12 +37,12 @@ class Lattice:
         measure: Measure,
         search: Search,
         known: Evidence = list,
-        cells: Sequence[Cells] = (),
+        cells: Sequence[RoundedLaw] = (),
     ) -> None:
         self.pool, self.measure, self.search = pool, measure, search
         self.mass = measure.level if isinstance(measure, VaR) else 1.0
         window = pool.window(0.0, self.mass, 1 - self.mass) if self.mass < 1 else pool
-        self._cells = cells or list(map(Cells, *window.atoms() or ([], [])))
+        self._cells = cells or list(map(RoundedLaw, *window.atoms() or ([], [])))
         values = [np.append(each.values[:-1], each.values[-1] + each.lift) for each in self._cells]
         allowed, own = search.allowed(search.outer), None if cells else spacing(window)
         finest = sum(sorted(each[-1] - each[0] for each in values)[-2:]) / _MOST_POINTS

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats
+from sharpbounds._model.marginals.log_odds import between
 from sharpbounds._model.marginals.marginal import RIGHT, Marginal
 from sharpbounds._model.marginals.pool import Pool
 
@@ -13,7 +14,7 @@ _MOST_CELLS, _MOST_IN_ALL = 2400, 9000
 _NEGLIGIBLE = 0.02  # of the error that is allowed, for the tails that are cut off
 
 
-class Cells(NamedTuple):
+class RoundedLaw(NamedTuple):
     """One risk, in cells that count as their least values. The two outer ones are special.
 
     The first holds the mass `under` below its value, by `deficit` on average over the whole law.
@@ -29,7 +30,7 @@ class Cells(NamedTuple):
     lift: float = 0.0
 
 
-def rounded_down(pool: Pool, ceiling: float, error: float) -> list[Cells] | None:
+def rounded_down(pool: Pool, ceiling: float, error: float) -> list[RoundedLaw] | None:
     """Cells for costs that are linear above the ceiling, and are wanted to within `error`."""
     laws, enough = [pool[risk] for risk in range(pool.size)], _NEGLIGIBLE * error / pool.size
     count = min(_MOST_CELLS, _MOST_IN_ALL // pool.size)
@@ -43,25 +44,24 @@ def rounded_down(pool: Pool, ceiling: float, error: float) -> list[Cells] | None
     return cells if finite and room > 0 else None
 
 
-def _atoms(law: Marginal, most: int) -> Cells | None:
+def _atoms(law: Marginal, most: int) -> RoundedLaw | None:
     atoms = law.atoms()
     whole = atoms is not None and atoms[0].size <= most and np.isfinite(law.support()).all()
-    return Cells(*atoms) if atoms and whole else None
+    return RoundedLaw(*atoms) if atoms and whole else None
 
 
-def _cut_below(law: Marginal, odds: Floats, enough: float) -> Cells:
+def _cut_below(law: Marginal, odds: Floats, enough: float) -> RoundedLaw:
     below, above = expit(odds), expit(-odds)
     # Computed quantiles can fall in their last digit.
     values = np.minimum.accumulate(law.at(below, above, RIGHT)[::-1])[::-1]
     deficits = below * (values - law.mean(0.0, below, above).low)
     first = max(int(np.count_nonzero((deficits < enough) & (below < 1e-7))) - 1, 0)
-    edges = np.concatenate([[-np.inf], odds[first + 1 :], [np.inf]])
-    masses = np.where(edges[:-1] < 0, np.diff(expit(edges)), -np.diff(expit(-edges)))
+    masses = between(np.concatenate([[-np.inf], odds[first + 1 :], [np.inf]]))
     width = float(np.median(np.diff(values))) or 1e-300
-    return Cells(values[first:], masses, width, float(below[first]), float(deficits[first]))
+    return RoundedLaw(values[first:], masses, width, float(below[first]), float(deficits[first]))
 
 
-def _cut_above(law: Marginal, cells: Cells, room: float, enough: float) -> Cells:
+def _cut_above(law: Marginal, cells: RoundedLaw, room: float, enough: float) -> RoundedLaw:
     if not cells.width:
         return cells
     values, masses = cells.values, cells.masses

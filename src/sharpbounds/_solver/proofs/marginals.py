@@ -10,6 +10,7 @@ from scipy.special import expit
 from sharpbounds._base.arrays import Floats
 from sharpbounds._model.marginals.discrete import Sample
 from sharpbounds._model.marginals.inputs import Empirical
+from sharpbounds._model.marginals.log_odds import between
 from sharpbounds._model.marginals.marginal import LEFT, RIGHT, Marginal
 from sharpbounds._model.marginals.parametric.closed_forms import Closed
 from sharpbounds._solver.problem import Problem
@@ -101,9 +102,6 @@ def _one_end(values: Floats, masses: Floats | None, part: float) -> tuple[Floats
 def _quantiles(law: Marginal, rtol: float) -> tuple[Floats, Floats]:
     """Quantiles that straight lines join closely, and the masses between them."""
 
-    def masses(odds: Floats) -> Floats:
-        return np.asarray(np.where(odds[1:] <= 0, np.diff(expit(odds)), -np.diff(expit(-odds))))
-
     def at(odds: Floats) -> Floats:
         # A compound law is known only to lie between its two sides.
         low, high = (law.at(expit(odds), expit(-odds), side) for side in (RIGHT, LEFT))
@@ -121,8 +119,8 @@ def _quantiles(law: Marginal, rtol: float) -> tuple[Floats, Floats]:
             np.insert(odds, doubtful + 1, middles),
             np.insert(values, doubtful + 1, found),
         )
-        new, between = doubtful + 1 + np.arange(doubtful.size), masses(odds)
-        share = between[new - 1] / (between[new - 1] + between[new])
+        new, masses = doubtful + 1 + np.arange(doubtful.size), between(odds)
+        share = masses[new - 1] / (masses[new - 1] + masses[new])
         miss = np.abs(values[new - 1] + share * (values[new + 1] - values[new - 1]) - found)
         far = np.maximum(1e-5 / expit(-np.abs(middles)), 1) ** 0.5
         bent = miss > max(rtol, 1e-6) / 250 * far * (np.abs(found) + spread)
@@ -135,4 +133,4 @@ def _quantiles(law: Marginal, rtol: float) -> tuple[Floats, Floats]:
     ends = np.where(np.isfinite(ends), ends, 2 * means - values[[0, -1]])
     ends = np.where(np.isfinite(ends), ends, values[[0, -1]])
     values = np.maximum.accumulate(np.concatenate([ends[:1], values, ends[1:]]))
-    return values, np.concatenate([[under], masses(odds), [over]])
+    return values, np.concatenate([[under], between(odds), [over]])

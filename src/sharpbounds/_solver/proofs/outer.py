@@ -237,17 +237,10 @@ def _floor(floor: Floor) -> Json:
 
 def _interval(goal: Goal, piece: Retentions) -> Json:
     """In terms of the negated risks, as the checker has it."""
-    bottoms, rising = list(piece.bottoms), [np.maximum.accumulate(f) for f in piece.potentials]
-    pool = goal.problem.pool
-    for j, least in enumerate(pool.supports[0][pool.members]):
-        # The programme may have dropped atoms of negligible mass.
-        if not piece.step and -np.inf < least < bottoms[j][0]:
-            drop = bottoms[j][0] - least + piece.high - piece.low
-            bottoms[j] = np.append(least, bottoms[j])
-            rising[j] = np.append(rising[j][0] - drop, rising[j])
+    rising = [np.maximum.accumulate(f) for f in piece.potentials]
     unit = max(np.ptp(each) for each in rising) * len(rising) / 2**52 or 1.0
     prices = [np.rint((each[-1] - each[::-1]) / unit) for each in rising]
-    negated = Prices([-each[::-1] for each in bottoms], prices, piece.step)
+    negated = Prices([-each[::-1] for each in piece.bottoms], prices, piece.step)
     # A total that only rounding keeps under a retention is on it.
     shift = 8 * _NUDGE * sum(float(np.abs(each).max()) for each in piece.bottoms)
     steps = _steps(goal, goal.draft.portfolio.laws(-1), negated, prices)

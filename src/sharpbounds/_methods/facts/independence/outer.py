@@ -12,10 +12,10 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.convex.convex_order import LowerCurve
 from sharpbounds._methods.facts.moments.layout import window
 from sharpbounds._methods.facts.moments.outer import as_mass, nearest_counted
-from sharpbounds._methods.facts.moments.total_laws import between
 from sharpbounds._model.facts.independence.plan import Groups
 from sharpbounds._model.facts.independence.sums import Law
 from sharpbounds._model.facts.independence.totals import Part, convex_sum
+from sharpbounds._model.marginals.log_odds import between
 from sharpbounds._model.marginals.pool import Pool
 from sharpbounds._model.marginals.spacing import spacing
 from sharpbounds._model.measures.measure import Measure

@@ -7,12 +7,13 @@ from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats, Function
 from sharpbounds._model.facts.independence.totals import Chords, top_of_distortion
+from sharpbounds._model.marginals.log_odds import between
 from sharpbounds._model.measures.convex import Distortion, apply
 from sharpbounds._model.totals import sources
 from sharpbounds._model.totals.cells import two_points
 
 from .simplex import Simplex
-from .total_laws import TotalLaws, between
+from .total_laws import TotalLaws
 
 _KNOTS = 500
 

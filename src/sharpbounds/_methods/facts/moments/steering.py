@@ -18,8 +18,7 @@ from sharpbounds._base.arrays import Floats, Ints
 from sharpbounds._model.facts.moments.band import Band
 from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.facts.moments.scores import Scores
-
-from .total_laws import between
+from sharpbounds._model.marginals.log_odds import between
 
 # From the row totals, their masses and the size of a step: the totals to aim at.
 Aim = Callable[[Floats, Floats, float], Floats]

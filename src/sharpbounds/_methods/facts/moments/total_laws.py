@@ -19,6 +19,7 @@ from sharpbounds._base.arrays import Floats
 from sharpbounds._methods.convex.convex_order import LowerCurve
 from sharpbounds._model.facts.moments.limits import Moments
 from sharpbounds._model.facts.moments.scores import Scores
+from sharpbounds._model.marginals.log_odds import between
 from sharpbounds._model.marginals.pool import Comonotonic, Pool
 from sharpbounds._model.marginals.view import Scaled, Shifted
 
@@ -26,11 +27,6 @@ _ROUNDS = 4
 _KNOTS = 1 << 13
 _LIFTS = 12
 _ROUNDING = 1e-11
-
-
-def between(odds: Floats) -> Floats:
-    """The masses between ascending log-odds, with the digits of both tails."""
-    return np.asarray(np.where(odds[:-1] < 0, np.diff(expit(odds)), -np.diff(expit(-odds))))
 
 
 class TotalLaws:

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats, Ints
+from sharpbounds._model.marginals.log_odds import masses_between
 from sharpbounds._model.marginals.marginal import Marginal
 
 from .count import Count
-from .enclosed import masses_between
 from .layer import has_no_gaps
 
 _ROUNDS = 6

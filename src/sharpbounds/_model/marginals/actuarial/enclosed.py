@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from sharpbounds._base.arrays import Floats
 from sharpbounds._model.marginals.discrete import Atoms
+from sharpbounds._model.marginals.log_odds import masses_between
 from sharpbounds._model.marginals.marginal import (
     LEFT,
     RIGHT,
@@ -81,12 +82,6 @@ def envelope(knots: Sequence[Knots], end: float) -> Envelope:
     masses = masses_between(np.append(-np.inf, odds[:-1]), np.append(odds[:-1], np.inf))
     law = Atoms(values[masses > 0], masses[masses > 0])
     return Envelope(law, end, float(expit(-odds[-1])), np.inf)
-
-
-def masses_between(starts: Floats, stops: Floats) -> Floats:
-    """The mass between levels given as log-odds, with the digits of either tail."""
-    sign = np.where(starts < 0, 1.0, -1.0)
-    return np.asarray(sign * (expit(sign * stops) - expit(sign * starts)))
 
 
 class Enclosed(Marginal):

@@ -4,10 +4,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from sharpbounds._base.arrays import Floats
+from sharpbounds._model.marginals.log_odds import masses_between
 from sharpbounds._model.marginals.marginal import RIGHT, Marginal
 
 from .count import Count
-from .enclosed import Knots, masses_between
+from .enclosed import Knots
 from .layer import layer
 
 MASSES = 0.5 * 10.0 ** -np.concatenate([np.arange(0, 30, 1 / 16), np.arange(30, 100.1, 1 / 4)])
