@@ -161,3 +161,17 @@ def test_rounded_cells_bound_the_countermonotonic_shortfall(first, second, monke
         pool, sb.ES(0.9), (np.array([mean]), np.ones(1)), list, search
     )
     assert 0.99 * truth < search.outer <= truth
+
+
+def test_a_dual_in_doubt_moves_no_outer_end(monkeypatch):
+    values, masses = [np.array([0.0, 10]), np.array([0.0, 1]), np.array([0.0, 1])], [[0.5, 0.5]] * 3
+
+    def outer():
+        pool, search = wide_open(values, masses, sb.ES(0.9))
+        under = np.array([6.0]), np.ones(1)
+        long_samples.best_expected_shortfall(pool, sb.ES(0.9), under, list, search)
+        return search.outer
+
+    assert outer() == pytest.approx(10, abs=0.05)
+    monkeypatch.setattr(long_samples.Lattice, "doubt", lambda *_: np.inf)
+    assert outer() == pytest.approx(6)
